@@ -1,0 +1,1 @@
+"""qloss: sample and decode Stim circuits in which qubits are lost."""

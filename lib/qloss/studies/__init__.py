@@ -1,0 +1,1 @@
+"""One package a paper: its codes, circuits, task grids and claims."""

@@ -1,0 +1,110 @@
+"""Surface-code memory circuits under the noise models of Baranes et al. and of Wu et al."""
+
+import math
+from functools import lru_cache
+from numbers import Real
+
+import stim
+
+from qloss.studies.se_methods.methods import METHODS, Method, find_method
+from qloss.studies.se_methods.schedule import Schedule
+
+
+def memory_circuit(
+    method: str | Method,
+    *,
+    distance: int,
+    p: float,
+    loss_fraction: float,
+    rounds: int | None = None,
+    basis: str = "Z",
+    all_detectors: bool = True,
+) -> stim.Circuit:
+    """A rotated surface-code memory whose only noise follows the two-qubit gates.
+
+    After each gate, each of its two atoms fails independently with q = 1 - sqrt(1 - p). A failure
+    is a loss with probability `loss_fraction`, and otherwise X, Y or Z alike. The encoding (a
+    product state and one round) and the final readout are noiseless.
+
+    Args:
+        method: A name in `METHODS`, or a `Method`.
+        distance: The code distance.
+        p: The probability that a gate suffers any failure.
+        loss_fraction: The share of failures that are losses.
+        rounds: The number of noisy rounds; distance - 1 if left out.
+        basis: "X" or "Z", the logical operator that is kept.
+        all_detectors: False keeps only the detectors of that basis, all that matching reads.
+
+    Example:
+        >>> memory_circuit("swap", distance=3, p=0.01, loss_fraction=0.5).num_qubits
+        17
+    """
+    failure = 1 - math.sqrt(1 - _probability("p", p))
+    loss = failure * _probability("loss_fraction", loss_fraction)
+    # Loss and Pauli faults exclude each other, so the Pauli channel is conditioned on survival.
+    pauli = (failure - loss) / (1 - loss) if loss < 1 else 0.0
+    noise = {"DEPOLARIZE1": pauli, "I_ERROR[loss]": loss}
+    distance = _whole("distance", distance, least=2)
+    rounds = distance - 1 if rounds is None else rounds
+    return _fill(find_method(method), distance, rounds, basis, all_detectors, noise)
+
+
+def erasure_conversion_circuit(
+    *,
+    distance: int,
+    p: float,
+    erasure_fraction: float,
+    rounds: int | None = None,
+    basis: str = "Z",
+    all_detectors: bool = True,
+) -> stim.Circuit:
+    """The memory of Wu et al. (Nat. Commun. 13, 4657), with `distance` noisy rounds by default.
+
+    After each gate, both atoms are erased with probability p R, where R is `erasure_fraction`, or
+    suffer two-qubit depolarising noise with probability p (1 - R). Their XZZX code differs from
+    this CSS one by Hadamards, to which the noise is blind.
+    """
+    erasure = _probability("p", p) * _probability("erasure_fraction", erasure_fraction)
+    pauli = (p - erasure) / (1 - erasure) if erasure < 1 else 0.0
+    noise = {"DEPOLARIZE2": pauli, "HERALDED_ERASE[erase group=2]": erasure}
+    distance = _whole("distance", distance, least=2)
+    rounds = distance if rounds is None else rounds
+    return _fill(METHODS["conventional"], distance, rounds, basis, all_detectors, noise)
+
+
+def _fill(
+    method: Method,
+    distance: int,
+    rounds: int,
+    basis: str,
+    all_detectors: bool,
+    noise: dict[str, float],
+) -> stim.Circuit:
+    if basis not in ("X", "Z"):
+        raise ValueError(f"basis must be 'X' or 'Z', not {basis!r}")
+    rounds = _whole("rounds", rounds, least=1)
+    channels = tuple(name for name, rate in noise.items() if rate > 0)
+    text = _template(method, distance, rounds, basis, "XZ" if all_detectors else basis, channels)
+    for name in channels:
+        # Stim prints six digits, so a circuit with more would not survive being saved.
+        text = text.replace(f"{name}(?)", f"{name}({noise[name]:.6g})")
+    return stim.Circuit(text)
+
+
+@lru_cache(maxsize=256)
+def _template(method: Method, distance: int, rounds: int, basis: str, detected: str, channels: tuple[str, ...]) -> str:
+    """The circuit's text with its rates left open, since a sweep changes nothing else."""
+    noise = [f"{name}(?)" for name in channels]
+    return Schedule(method, distance, basis, detected, noise).text(rounds)
+
+
+def _probability(name: str, value: float) -> float:
+    if not isinstance(value, Real) or not 0 <= value <= 1:
+        raise ValueError(f"{name} must be a probability in [0, 1], not {value!r}")
+    return float(value)
+
+
+def _whole(name: str, value: int, *, least: int) -> int:
+    if not isinstance(value, Real) or not value >= least or value % 1 != 0:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)

@@ -1,0 +1,131 @@
+"""The scoreboard and gallery: every figure's verdicts merged into claims.csv and README.md."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from qloss.claims import VERDICTS, Published, Verdict, format_verdicts, published_values, unmeasured
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """One figure, named `<paper>/<figure>`, with the verdicts that its notebook reached."""
+
+    name: str
+    title: str
+    source: str
+    verdicts: Sequence[Verdict] = ()
+
+    @property
+    def paper(self) -> str:
+        return self.name.split("/")[0]
+
+
+def write_gallery(
+    folder: Path,
+    exhibits: Sequence[Exhibit],
+    *,
+    notebooks: str = "../notebooks",
+    published: Mapping[str, Published] | None = None,
+) -> None:
+    """Writes claims.csv and README.md into the figures' folder. `notebooks` is the link from there to the notebooks.
+
+    The text depends on the verdicts alone, so it can be compared with a committed copy.
+    """
+    published = published_values() if published is None else published
+    verdicts = merge_verdicts(exhibits, published)
+    lines = [_INTRODUCTION, scoreboard(verdicts)]
+    for paper in dict.fromkeys([_paper(v) for v in verdicts] + [exhibit.paper for exhibit in exhibits]):
+        shown = [exhibit for exhibit in exhibits if exhibit.paper == paper]
+        lines += ["", f"## {paper}"]
+        lines += _claims_table([v for v in verdicts if _paper(v) == paper], exhibits, published)
+        for exhibit in shown:
+            name = exhibit.name
+            links = f"[notebook]({notebooks}/{name}.ipynb), [PDF]({name}.pdf)"
+            lines += ["", f"### {exhibit.title}", "", f"{exhibit.source}: {links}", "", f"![{name}]({name}.png)"]
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "claims.csv").write_text(format_verdicts(verdicts), encoding="utf-8", newline="\n")
+    (folder / "README.md").write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+
+
+def merge_verdicts(exhibits: Sequence[Exhibit], published: Mapping[str, Published]) -> list[Verdict]:
+    """One verdict for each claim, in the order of `published`. A claim that no figure judges is inconclusive."""
+    judged: dict[str, tuple[str, Verdict]] = {}
+    for exhibit in exhibits:
+        for verdict in exhibit.verdicts:
+            if verdict.id in judged:
+                raise ValueError(f"{verdict.id} is judged by both {judged[verdict.id][0]} and {exhibit.name}")
+            if verdict.id not in published or not published[verdict.id].tolerance:
+                raise ValueError(f"{exhibit.name} judges {verdict.id}, which is not a claim of data/published.csv")
+            judged[verdict.id] = exhibit.name, verdict
+    return [
+        judged[claim.id][1] if claim.id in judged else unmeasured(claim, "no notebook judges this claim")
+        for claim in published.values()
+        if claim.tolerance
+    ]
+
+
+def scoreboard(verdicts: Sequence[Verdict]) -> str:
+    """A Markdown table of how many claims of each paper got each verdict."""
+    groups = {paper: [v for v in verdicts if _paper(v) == paper] for paper in map(_paper, verdicts)}
+    lines = [_row("Paper", "Claims", *(name.capitalize() for name in VERDICTS)), "|---|--:|--:|--:|--:|"]
+    for paper, group in (groups | {"**All**": list(verdicts)}).items():
+        tally = Counter(verdict.verdict for verdict in group)
+        lines.append(_row(paper, len(group), *(tally[name] for name in VERDICTS)))
+    return "\n".join(lines)
+
+
+def _claims_table(
+    verdicts: Sequence[Verdict], exhibits: Sequence[Exhibit], published: Mapping[str, Published]
+) -> list[str]:
+    if not verdicts:
+        return []
+    figures = {verdict.id: exhibit.name for exhibit in exhibits for verdict in exhibit.verdicts}
+    lines = ["", "Published values: " + "; ".join(dict.fromkeys(published[v.id].paper for v in verdicts)) + ".", ""]
+    lines += [_row("Claim", "Source", "Published", "Tolerance", "Ours (95% interval)", "Verdict"), "|---" * 6 + "|"]
+    for verdict in verdicts:
+        claim = published[verdict.id]
+        label = f"`{claim.id.split('.', 1)[-1]}`"
+        label = f"[{label}]({figures[claim.id]}.png)" if claim.id in figures else label
+        source = claim.source if claim.provenance == "text" else f"{claim.source} {claim.provenance}"
+        outcome = f"**{verdict.verdict}**" + (f" ({verdict.note})" if verdict.note else "")
+        theirs, ours = describe(verdict)
+        lines.append(_row(f"{label}: {claim.description}", source, theirs, claim.tolerance, ours, outcome))
+    return lines
+
+
+def describe(verdict: Verdict) -> tuple[str, str]:
+    """The published and the measured value in words for a table."""
+    cells = verdict.cells()
+    yes_or_no = verdict.tolerance == "exact" and verdict.published == 1
+    theirs = "yes" if yes_or_no else cells["published"]
+    if math.isnan(verdict.measured):
+        return theirs, "no number"
+    if yes_or_no and verdict.measured in (0, 1):
+        return theirs, "unsettled" if verdict.low < verdict.high else "yes" if verdict.measured else "no"
+    if verdict.low == verdict.high:
+        return theirs, cells["measured"]
+    return theirs, f"{cells['measured']} ({cells['low']} to {cells['high']})"
+
+
+def _paper(verdict: Verdict) -> str:
+    return verdict.id.split(".")[0]
+
+
+def _row(*cells: object) -> str:
+    return "| " + " | ".join(str(cell).replace("|", "\\|").replace("\n", " ") for cell in cells) + " |"
+
+
+_INTRODUCTION = """\
+# Figures and verdicts
+
+`snakemake reproduce-all` generates this page and [claims.csv](claims.csv) from the sampled counts.
+
+A claim is **reproduced** if our estimate is within its tolerance and our 95% interval is narrower than the tolerated
+band (for a one-sided claim: lies inside it). It **differs** if the whole interval is outside the tolerance, and is
+otherwise **inconclusive**. Every point of ours is a simulation or a formula, also where the paper's is from hardware.
+A source marked [figure] was model-read from an image, [code] comes from the authors' code or data, and [3rd] from a
+third party's summary.
+"""

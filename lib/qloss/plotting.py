@@ -1,0 +1,79 @@
+"""The marks that every figure shares: our estimates, upper limits and published values."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from qloss import claims
+from qloss.statistics import Quantity, as_estimate
+
+STYLE_FILE = Path(__file__).with_name("qloss.mplstyle")
+# For telling curves apart without colour. Triangles that point down and stars are taken.
+MARKERS = ("o", "s", "D", "^", "P", "X", "h", "<")
+
+
+def use_style() -> None:
+    """Applies the shared style. Its colours are then "C0" to "C7", and seaborn's default palette."""
+    sns.set_theme(context="paper", style="ticks")
+    plt.style.use(STYLE_FILE)
+
+
+def plot_rates(ax: Axes, x: Iterable[float], rates: Iterable[Quantity], **style: Any) -> Line2D:
+    """Draws counts or estimates with their 95% intervals, and returns the line. `style` goes to `Axes.plot`.
+
+    A point with no failures is an open triangle that points down, at its upper limit and off the line. An interval
+    with an open end is drawn without that end, and a point with no finite value is left out.
+    """
+    positions = np.array(list(x), dtype=float)
+    estimates = [as_estimate(rate) for rate in rates]
+    if len(estimates) != len(positions):
+        raise ValueError(f"x has {len(positions)} values but rates has {len(estimates)}")
+    value, low, high = np.array([(e.value, e.low, e.high) for e in estimates], dtype=float).reshape(-1, 3).T
+    limit = (value == 0) & (low == 0) & (high > 0)
+    shown = np.isfinite(value) & ~limit
+    (line,) = ax.plot(positions, np.where(shown, value, np.nan), **{"marker": "o"} | style)
+    shared: dict[str, Any] = {"color": line.get_color(), "alpha": line.get_alpha()}
+    if shown.any():
+        reach = np.array([value[shown] - low[shown], high[shown] - value[shown]]).clip(min=0)
+        reach[~np.isfinite(reach)] = 0
+        ax.errorbar(positions[shown], value[shown], reach, fmt="none", elinewidth=1, **shared)
+    if limit.any():
+        ax.plot(positions[limit], high[limit], "v", markerfacecolor="none", markersize=6, **shared)
+    return line
+
+
+def plot_published(
+    ax: Axes, x: float | Iterable[float], values: str | float | Iterable[str | float], **style: Any
+) -> Line2D:
+    """Draws published values as stars with a black edge, so that they are never taken for ours.
+
+    A value is an id of data/published.csv, drawn with its stated uncertainty, or a number derived from one.
+    """
+    positions = np.atleast_1d(np.array(list(x) if isinstance(x, Iterable) else x, dtype=float))
+    items = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    rows = [claims.published(item) if isinstance(item, str) else item for item in items]
+    heights = [row.value if isinstance(row, claims.Published) else row for row in rows]
+    spreads = [row.uncertainty if isinstance(row, claims.Published) else 0.0 for row in rows]
+    if any(spreads):
+        ax.errorbar(positions, heights, spreads, fmt="none", ecolor="black", elinewidth=0.7, zorder=4)
+    star = {"marker": "*", "markersize": 11, "markeredgecolor": "black", "markeredgewidth": 0.7, "color": "white"}
+    return ax.plot(positions, heights, **star | {"linestyle": "none", "zorder": 5} | style)[0]
+
+
+def legend(ax: Axes, *, published: str | None = None, **options: Any) -> None:
+    """Draws the legend, with an entry for upper limits if there are any, and for the stars if `published` names them."""
+    handles, labels = ax.get_legend_handles_labels()
+    key: dict[str, Any] = {"linestyle": "none", "color": "black", "markerfacecolor": "none"}
+    if any(line.get_marker() == "v" and line.get_markerfacecolor() == "none" for line in ax.lines):
+        handles.append(Line2D([], [], marker="v", markersize=6, **key))
+        labels.append("no failures (upper limit)")
+    if published:
+        handles.append(Line2D([], [], marker="*", markersize=11, markeredgewidth=0.7, **key))
+        labels.append(published)
+    ax.legend(handles, labels, **options)

@@ -1,0 +1,189 @@
+"""Role-swapped syndrome extraction in the native gates CZ, SX and virtual Z rotations."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import stim
+
+from qloss.studies.toric.noise import RELOAD_Z, Noise, Timing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Storage:
+    """A finite storage zone that starts full.
+
+    With `reload_every`, it is filled again at every so-manyth mid-circuit measurement, which
+    gives each data atom a Z error with probability `dephasing`.
+    """
+
+    size: int = 32
+    reload_every: int | None = None
+    dephasing: float = RELOAD_Z
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", whole("size", self.size, least=0))
+        if self.reload_every is not None:
+            object.__setattr__(self, "reload_every", whole("reload_every", self.reload_every))
+        if not 0 <= self.dephasing <= 1:
+            raise ValueError(f"dephasing must be in [0, 1], not {self.dephasing!r}")
+
+
+def whole(name: str, value: float, *, least: int = 1) -> int:
+    """`value` as an int. Parameters read from text arrive as floats, such as 1e2."""
+    if not isinstance(value, Real) or not least <= value < math.inf or value != int(value):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+@dataclass(kw_only=True)
+class Extraction:
+    """Writes the memory experiment of a CSS code that has as many checks as data qubits.
+
+    `checks` holds each check's basis and its data qubits, one for each gate layer. A Stim qubit
+    is an atom (or whichever atom replaced it). The first gate of a cycle copies a data qubit onto
+    a fresh atom and leaves the two in a symmetric state, so the role swap only exchanges labels.
+
+    An atom is `rotated` while it holds its qubit in the Hadamard basis, which turns a CZ into a CX
+    that targets it. A Hadamard is one SX between virtual Z rotations.
+
+    Each cycle records its checks in order, and the data follow the last cycle. A detector's
+    coordinates are (check, 1 for an X check, cycle).
+    """
+
+    checks: Sequence[tuple[str, tuple[int, ...]]]
+    observables: Sequence[tuple[int, ...]]
+    basis: str
+    noise: Noise
+    timing: Timing
+    role_swap: bool = True
+    storage: Storage | None = None
+    loss_before_gate: bool = False
+
+    def circuit(self, cycles: int) -> stim.Circuit:
+        cycles = whole("cycles", cycles)
+        self._load()
+        period = math.lcm(2, (self.storage and self.storage.reload_every) or 1)
+        repeats = max(cycles - 2, 0) // period
+        self._cycle(0, last=cycles == 1)
+        if repeats:
+            self.lines.append(f"REPEAT {repeats} {{")
+            for cycle in range(1, period + 1):
+                self._cycle(cycle, last=False)
+            self.lines.append("}")
+        for cycle in range(1 + repeats * period, cycles):
+            self._cycle(cycle, last=cycle == cycles - 1)
+        self._read_data()
+        return stim.Circuit("\n".join(self.lines))
+
+    def _load(self) -> None:
+        self.size = len(self.checks)
+        self.lines: list[str] = []
+        self.atoms = range(2 * self.size)
+        self.data = list(self.atoms[: self.size])
+        self.ancillas = list(self.atoms[self.size :])
+        self.is_x = [basis == "X" for basis, _ in self.checks]
+        self.rotated = [self.basis == "X"] * self.size + self.is_x
+        if self.storage:
+            self.lines.append(f"I[refill size={self.storage.size}]")
+        self._write("R", self.atoms)
+        self._error("I_ERROR[loss]", self.noise.load_loss, self.atoms)
+
+    def _cycle(self, cycle: int, *, last: bool) -> None:
+        for layer in range(len(self.checks[0][1])):
+            self._gate_layer(layer)
+        resting = last and self.basis == "X" and not self.timing.wait
+        self._rotate(dict(zip(self.ancillas, self.is_x, strict=True)) | dict.fromkeys(self.data, resting))
+        self._pass_time(self.atoms, idle=self.timing.wait)
+        if not last:
+            self._pass_time(self.ancillas, moving=self.timing.shuttle)
+        self._measure(self.ancillas)
+        for check, (basis, _) in enumerate(self.checks):
+            if cycle:
+                self._detector(check, [check - self.size, check - 2 * self.size])
+            elif basis == self.basis:
+                self._detector(check, [check - self.size])
+        self.lines.append("SHIFT_COORDS(0, 0, 1)")
+        if not last:
+            self._replace_ancillas(cycle)
+
+    def _gate_layer(self, layer: int) -> None:
+        pairs, frames = [], {}
+        for ancilla, is_x, (_, qubits) in zip(self.ancillas, self.is_x, self.checks, strict=True):
+            partner = self.data[qubits[layer]]
+            pairs += [ancilla, partner]
+            frames |= {ancilla: not is_x, partner: is_x}
+        self._rotate(frames)
+        layers, moving = len(self.checks[0][1]), self.timing.gate_move
+        duration = self.timing.extraction(layers * self.size) / layers
+        self._pass_time(self.atoms, idle=max(duration - moving, 0), moving=moving)
+
+        atom_loss = 1 - math.sqrt(1 - self.noise.cz_loss)
+        if self.loss_before_gate:
+            self._error("I_ERROR[loss]", atom_loss, pairs)
+        self._write("CZ", pairs)
+        if zz := self.noise.cz_pauli / 21:
+            weights = [0, 0, 10 * zz] + [0] * 8 + [10 * zz, 0, 0, zz]
+            self._write(f"PAULI_CHANNEL_2({', '.join(f'{w:.6g}' for w in weights)})", pairs)
+        if not self.loss_before_gate:
+            self._error("I_ERROR[loss]", atom_loss, pairs)
+        self.lines.append("TICK")
+
+        if layer == 0 and self.role_swap:
+            for check, (_, (qubit, *_)) in enumerate(self.checks):
+                self.ancillas[check], self.data[qubit] = self.data[qubit], self.ancillas[check]
+
+    def _replace_ancillas(self, cycle: int) -> None:
+        self._error("X_ERROR", self.noise.mcm_x, self.data)
+        self._error("Z_ERROR", self.noise.mcm_z, self.data)
+        self._error("I_ERROR[loss]", self.noise.mcm_loss, self.data)
+        self._pass_time(self.data, idle=self.timing.measurement(self.size))
+        storage = self.storage
+        reloading = storage and storage.reload_every and (cycle + 1) % storage.reload_every == 0
+        # A reload serves the measurement zone first and straight from the loading zone.
+        self._write("R[reservoir]" if storage and not reloading else "R", self.ancillas)
+        if storage and reloading:
+            self.lines.append(f"I[refill size={storage.size}]")
+            self._error("Z_ERROR", storage.dephasing, self.data)
+        self._error("I_ERROR[loss]", self.noise.reset_loss, self.ancillas)
+        self._pass_time(self.ancillas, moving=self.timing.shuttle)
+        self.lines.append("TICK")
+
+    def _read_data(self) -> None:
+        self._rotate(dict.fromkeys(self.data, self.basis == "X"))
+        self._measure(self.data)
+        for check, (basis, qubits) in enumerate(self.checks):
+            if basis == self.basis:
+                self._detector(check, [check - 2 * self.size, *(q - self.size for q in qubits)])
+        for index, qubits in enumerate(self.observables):
+            self._write(f"OBSERVABLE_INCLUDE({index})", (f"rec[{q - self.size}]" for q in qubits))
+
+    def _rotate(self, frames: dict[int, bool]) -> None:
+        turning = sorted(atom for atom, frame in frames.items() if self.rotated[atom] != frame)
+        for atom in turning:
+            self.rotated[atom] = frames[atom]
+        if turning:
+            for gate in ("S", "SQRT_X", "S"):
+                self._write(gate, turning)
+            self._error("DEPOLARIZE1", self.noise.sx_pauli, turning)
+
+    def _pass_time(self, atoms: Iterable[int], *, idle: float = 0, moving: float = 0) -> None:
+        noise = self.noise
+        dephasing = noise.idle_z * idle + noise.move_z * moving
+        self._error("Z_ERROR", -math.expm1(-2 * dephasing) / 2, atoms)
+        loss = noise.idle_loss * idle + noise.move_loss * moving
+        self._error("I_ERROR[loss]", -math.expm1(-loss), atoms)
+
+    def _measure(self, atoms: Iterable[int]) -> None:
+        self._write(f"M({self.noise.readout:.6g})" if self.noise.readout else "M", atoms)
+
+    def _detector(self, check: int, records: Iterable[int]) -> None:
+        self._write(f"DETECTOR({check}, {self.is_x[check]:d}, 0)", (f"rec[{r}]" for r in records))
+
+    def _error(self, channel: str, probability: float, atoms: Iterable[int]) -> None:
+        if probability:
+            self._write(f"{channel}({probability:.6g})", atoms)
+
+    def _write(self, instruction: str, targets: Iterable[object]) -> None:
+        self.lines.append(f"{instruction} {' '.join(map(str, targets))}")

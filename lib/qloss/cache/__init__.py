@@ -1,0 +1,8 @@
+"""Sampled counts, kept on disk so that no shot is paid for twice."""
+
+from qloss.cache.collection import collect
+from qloss.cache.counts import Count, Counts, MissingPoint, Tally
+from qloss.cache.store import DamagedStore, Store
+from qloss.cache.task import Task
+
+__all__ = ["Count", "Counts", "DamagedStore", "MissingPoint", "Store", "Tally", "Task", "collect"]

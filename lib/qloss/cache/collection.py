@@ -1,0 +1,124 @@
+"""Sampling the batches that a list of tasks still lacks."""
+
+import contextlib
+import os
+from collections.abc import Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+from qloss.cache.canonical import whole_number
+from qloss.cache.counts import Counts
+from qloss.cache.rows import Row
+from qloss.cache.schedule import batch_size, batches_for
+from qloss.cache.store import Store
+from qloss.cache.task import Task
+from qloss.cache.workers import Worker, WorkerProcess
+
+
+def collect(tasks: Iterable[Task], store: Store, *, workers: int | None = None, progress: bool = True) -> Counts:
+    """The tasks' counts, after sampling whatever the store lacks.
+
+    `workers` defaults to the environment's QLOSS_WORKERS, or else to every core. It does not affect the counts.
+    """
+    tasks = list(tasks)
+    workers = default_workers() if workers is None else whole_number("workers", workers, minimum=1)
+    store.refresh()
+    store.recover()
+    plan = _Plan(tasks, store)
+    if plan.open:
+        from tqdm.auto import tqdm
+
+        # Another process cannot import an experiment that was defined in a notebook or a script.
+        local = workers == 1 or any(getattr(task.experiment, "__module__", "") == "__main__" for task in plan.open)
+        label = f"{store.path.stem}: sampling {len(plan.open)} of {len(tasks)} points"
+        total = plan.shots_left()
+        bar = tqdm(desc=label, total=total, unit="shot", unit_scale=True, mininterval=1, disable=not progress)
+        with bar, contextlib.closing(_run_here(plan) if local else _run_in_processes(plan, workers)) as rows:
+            for row in rows:
+                plan.record(row)
+                bar.update(total - plan.shots_left() - bar.n)
+    return Counts(store.count(task) for task in tasks)
+
+
+def default_workers() -> int:
+    if os.environ.get("QLOSS_WORKERS"):
+        return whole_number("QLOSS_WORKERS", os.environ["QLOSS_WORKERS"], minimum=1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Plan:
+    """Which batch to run next, and which results to keep.
+
+    Whether a task with `max_errors` needs a batch is known only once the earlier ones are in. An idle worker may run
+    ahead, but its result is held back until then, so that the store does not depend on the number of workers.
+    """
+
+    def __init__(self, tasks: list[Task], store: Store) -> None:
+        self.store = store
+        self.open = [task for task in tasks if not store.answer(task)[1]]
+        self._left = {task: self._shots_left(task) for task in self.open}
+        self._started: set[tuple[str, int]] = set()
+        self._held: dict[tuple[str, int], Row] = {}
+
+    def shots_left(self) -> int:
+        return sum(self._left.values())
+
+    def take(self, compiled: str | None, busy: set[str | None]) -> tuple[Task, int] | None:
+        """A batch of the task that the worker has compiled, else of one that nobody has, else of any."""
+        self.store.refresh()
+        for task in sorted(self.open, key=lambda task: (task.identity != compiled, task.identity in busy)):
+            self._settle(task)
+            for batch in self._wanted(task):
+                if (task.identity, batch) not in self._started:
+                    self._started.add((task.identity, batch))
+                    return task, batch
+        return None
+
+    def record(self, row: Row) -> None:
+        self._held[row.identity, row.batch] = row
+        for task in [task for task in self.open if task.identity == row.identity]:
+            self._settle(task)
+
+    def _wanted(self, task: Task) -> list[int]:
+        if self.store.answer(task)[1]:
+            return []
+        stored = self.store.batches(task)
+        return [batch for batch in range(batches_for(task.shots)) if batch not in stored]
+
+    def _shots_left(self, task: Task) -> int:
+        return sum(map(batch_size, self._wanted(task)))
+
+    def _settle(self, task: Task) -> None:
+        """Store the held batches that the task is now sure to need, and close it if it is complete."""
+        for batch in self._wanted(task):
+            if (task.identity, batch) in self._held:
+                if not self.store.answer(task)[1]:
+                    self.store.append(self._held.pop((task.identity, batch)))
+            elif task.max_errors is not None:
+                break
+        self._left[task] = self._shots_left(task)
+        if not self._left[task] and task in self.open:
+            self.open.remove(task)
+
+
+def _run_here(plan: _Plan) -> Generator[Row, None, None]:
+    worker, compiled = Worker(), None
+    while job := plan.take(compiled, set()):
+        compiled = job[0].identity
+        yield worker.run(*job)
+
+
+def _run_in_processes(plan: _Plan, workers: int) -> Generator[Row, None, None]:
+    with ThreadPoolExecutor(workers) as threads, contextlib.ExitStack() as cleanup:
+        processes: dict[int, WorkerProcess] = {}
+        compiled: dict[int, str | None] = dict.fromkeys(range(workers))
+        running: dict[Future[Row], int] = {}
+        while plan.open:
+            for slot in sorted(set(compiled) - set(running.values())):
+                if job := plan.take(compiled[slot], set(compiled.values())):
+                    if slot not in processes:
+                        processes[slot] = cleanup.enter_context(contextlib.closing(WorkerProcess()))
+                    compiled[slot] = job[0].identity
+                    running[threads.submit(processes[slot].run, *job)] = slot
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                del running[future]
+                yield future.result()

@@ -1,0 +1,82 @@
+"""What a figure's notebook needs from the project: its counts, a place for its picture, and its verdicts."""
+
+import csv
+import io
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+import matplotlib.figure
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython import get_ipython
+from IPython.display import Image, display
+
+from qloss import claims, plotting
+from qloss.cache import Counts, MissingPoint, Task, collect
+from qloss.workflow import parameters
+from qloss.workflow.project import Project
+
+
+class Figure:
+    """The figure "<paper>/<figure>" at one tier. Making it applies the shared style."""
+
+    def __init__(self, name: str, *, tier: str = "standard") -> None:
+        if name.count("/") != 1 or not name.replace("/", "_").isidentifier():
+            raise ValueError(f"name must be '<paper>/<figure>', not {name!r}")
+        self.name = name
+        self._project = Project()
+        self._tier = self._project.tier(tier)
+        self._verdicts: dict[str, claims.Verdict] = {}
+        _check_injected_parameters(name)
+        plotting.use_style()
+
+    def collect(self, tasks: Iterable[Task]) -> Counts:
+        """The tasks' counts, from the cache. What it lacks is sampled and added, with a progress bar."""
+        return collect(tasks, self._project.store(self._tier.name, self.name))
+
+    def save(self, picture: matplotlib.figure.Figure) -> None:
+        """Write the PNG and the PDF, and show the PNG. They carry no date, so a redraw gives the same bytes."""
+        for suffix, metadata in {"png": {"Software": None}, "pdf": {"CreationDate": None}}.items():
+            content = io.BytesIO()
+            picture.savefig(content, format=suffix, metadata=metadata)
+            _write(self._project.root / self._tier.figures / f"{self.name}.{suffix}", content.getvalue())
+            if suffix == "png" and get_ipython():
+                display(Image(content.getvalue(), width=round(100 * picture.get_figwidth())))
+        plt.close(picture)
+        self._record_verdicts()
+
+    def judge(self, measures: Mapping[str, claims.Measure | Callable[[], claims.Measure]]) -> pd.DataFrame:
+        """Judge claims by id, as `claims.judge` does, record the verdicts and return them as a table.
+
+        A function that asks for a point outside the sampled grid makes its claim inconclusive.
+        """
+        for claim, measure in measures.items():
+            try:
+                self._verdicts[claim] = claims.judge(claim, measure)
+            except MissingPoint as reason:
+                self._verdicts[claim] = claims.unmeasured(claim, str(reason))
+        self._record_verdicts()
+        pd.set_option("display.max_colwidth", None)
+        table = csv.DictReader(io.StringIO(claims.format_verdicts(self._verdicts[claim] for claim in measures)))
+        return pd.DataFrame(list(table), columns=table.fieldnames).set_index("id")
+
+    def _record_verdicts(self) -> None:
+        path = self._project.root / self._tier.build / "verdicts" / f"{self.name}.csv"
+        _write(path, claims.format_verdicts(self._verdicts.values()).encode())
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft.write_bytes(content)
+    draft.replace(path)
+
+
+def _check_injected_parameters(name: str) -> None:
+    """papermill only warns of a parameter that the notebook lacks. Its cell runs right after the notebook's own."""
+    cells = get_ipython().user_ns.get("In", []) if get_ipython() else []
+    for own, injected in zip(cells, cells[1:], strict=False):
+        if injected.startswith("# Parameters\n") and "tier" in own:
+            defaults = parameters.assignments(own, where=name)
+            parameters.checked(parameters.assignments(injected, where=name), defaults, where=name)

@@ -67,7 +67,7 @@ def plot_published(
 
 
 def legend(ax: Axes, *, published: str | None = None, **options: Any) -> None:
-    """Draws the legend, with an entry for upper limits if there are any, and for the stars if `published` names them."""
+    """Draws the legend, with entries for any upper limits and, if `published` names them, for the stars."""
     handles, labels = ax.get_legend_handles_labels()
     key: dict[str, Any] = {"linestyle": "none", "color": "black", "markerfacecolor": "none"}
     if any(line.get_marker() == "v" and line.get_markerfacecolor() == "none" for line in ax.lines):

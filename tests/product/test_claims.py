@@ -1,0 +1,121 @@
+import csv
+import math
+
+import numpy as np
+import pytest
+
+from qloss import claims, gallery
+from qloss.statistics import Binomial, Estimate, NoEstimate, less
+
+
+def claim(value, tolerance, id="paper.claim"):
+    return claims.Published(id, "arXiv:0", "Fig. 1", "simulation", "A claim", value, 0, tolerance, "text")
+
+
+@pytest.mark.parametrize(
+    "tolerance, band",
+    [
+        ("exact", (100, 100)),
+        ("5%", (95, 105)),
+        ("factor 2", (50, 200)),
+        ("30 to 2e2", (30, 200)),
+        ("at most 3.5", (-math.inf, 3.5)),
+        ("at least 70", (70, math.inf)),
+    ],
+)
+def test_tolerance_forms(tolerance, band):
+    assert claim(100, tolerance).band == band
+
+
+@pytest.mark.parametrize(
+    "value, tolerance, result, verdict",
+    [
+        (100, "10%", Estimate(109, 100, 119), "reproduced"),  # Only the estimate need be inside a two-sided band.
+        (100, "10%", Estimate(100, 90, 110), "inconclusive"),
+        (100, "10%", Estimate(111, 109, 113), "inconclusive"),
+        (100, "10%", Estimate(112, 111, 113), "differs"),
+        (100, "10%", Estimate(math.nan, 0, math.inf), "inconclusive"),
+        (3, "at most 3.5", Estimate(2, 0, 3.4), "reproduced"),
+        (3, "at most 3.5", Estimate(3.4, 3.3, 3.6), "inconclusive"),
+        (3, "at most 3.5", Estimate(9, 3.6, 30), "differs"),
+        (100, "at least 70", Estimate(math.inf, 80, math.inf), "reproduced"),
+        (100, "at least 70", Estimate(math.inf, 60, math.inf), "inconclusive"),
+        (6, "exact", np.int64(6), "reproduced"),
+        (6, "exact", 7, "differs"),
+        (1, "exact", np.True_, "reproduced"),
+        (1, "exact", False, "differs"),
+        (1, "exact", less(Binomial(10, 1000), Binomial(40, 1000)), "reproduced"),
+        (1, "exact", less(Binomial(10, 1000), Binomial(12, 1000)), "inconclusive"),
+        (1, "exact", less(Binomial(12, 1000), Binomial(10, 1000)), "inconclusive"),
+        (1, "exact", less(Binomial(40, 1000), Binomial(10, 1000)), "differs"),
+    ],
+)
+def test_verdict_rules(value, tolerance, result, verdict):
+    judged = claims.judge(claim(value, tolerance), result)
+    assert judged.verdict == verdict
+    assert ("settle" in judged.note) == (verdict == "inconclusive")
+
+
+@pytest.mark.parametrize("tolerance, errors", [("10%", 100), ("10%", 120), ("at most 0.011", 100)])
+def test_the_shots_asked_for_are_about_right(tolerance, errors):
+    def verdict(factor):
+        return claims.judge(claim(0.01, tolerance), Binomial(round(errors * factor), round(10_000 * factor)))
+
+    growth = 1 + verdict(1).more_shots / 10_000
+    assert verdict(growth / 2).verdict == "inconclusive"
+    assert verdict(growth * 1.5).verdict != "inconclusive"
+
+
+def test_a_failed_fit_is_inconclusive_but_a_bug_is_raised():
+    def fit():
+        raise NoEstimate("the curves do not cross")
+
+    verdict = claims.judge(claim(1, "5%"), fit)
+    assert (verdict.verdict, verdict.note) == ("inconclusive", "the curves do not cross")
+    with pytest.raises(ZeroDivisionError):
+        claims.judge(claim(1, "5%"), lambda: 1 / 0)
+
+
+def test_every_published_value_has_a_source():
+    for row in claims.published_values().values():
+        assert row.paper and row.source and row.description
+        assert row.provenance in ("text", "[code]", "[figure]", "[3rd]")
+        assert not row.tolerance or row.band[0] <= row.value <= row.band[1]
+    with pytest.raises(ValueError, match="toric.nothing"):
+        claims.published("toric.nothing")
+    with pytest.raises(ValueError, match="not a claim"):
+        claims.judge("erasure_flag.recovery_4", 1.0)
+
+
+def test_a_bad_published_row_is_named(tmp_path):
+    path = tmp_path / "published.csv"
+    path.write_text("id,paper,source,kind,description,value,uncertainty,tolerance,provenance\na.b,,,,,1,,roughly,\n")
+    with pytest.raises(ValueError, match="line 2.*roughly"):
+        claims.published_values(path)
+
+
+def test_gallery_lists_every_claim_and_hides_float_noise(tmp_path):
+    published = {id: claim(1, "10%", id) for id in ("a.good", "a.forgotten", "b.bad")}
+
+    def write(folder, noise):
+        good = claims.judge(published["a.good"], (Estimate(1.01 + noise, 0.99, 1.03), "x | y"))
+        (tmp_path / "a.csv").write_text(claims.format_verdicts([good]))
+        exhibits = [
+            gallery.Exhibit("b/two", "Two", "Fig. 2", [claims.judge(published["b.bad"], 2 + noise)]),
+            gallery.Exhibit("a/one", "One", "Fig. 1", claims.read_verdicts(tmp_path / "a.csv")),
+        ]
+        gallery.write_gallery(tmp_path / folder, exhibits, published=published)
+        return [(tmp_path / folder / name).read_text() for name in ("claims.csv", "README.md")]
+
+    table, page = write("first", 0)
+    assert [table, page] == write("second", 1e-12)
+    rows = {row["id"]: row["verdict"] for row in csv.DictReader(table.splitlines())}
+    assert rows == {"a.good": "reproduced", "a.forgotten": "inconclusive", "b.bad": "differs"}
+    assert "| **All** | 3 | 1 | 1 | 1 |" in page and "](a/one.png)" in page and r"x \| y" in page
+
+
+def test_a_claim_has_one_judge():
+    only = claim(1, "exact")
+    exhibits = [gallery.Exhibit(name, "", "", [claims.judge(only, True)]) for name in ("paper/a", "paper/b")]
+    with pytest.raises(ValueError, match="both paper/a and paper/b"):
+        gallery.merge_verdicts(exhibits, {only.id: only})

@@ -1,0 +1,29 @@
+import math
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from qloss import claims, plotting
+from qloss.statistics import Binomial, Estimate, rate
+
+
+def test_no_failures_is_drawn_as_an_upper_limit_off_the_line():
+    with matplotlib.rc_context():
+        plotting.use_style()
+        ax = Figure().subplots()
+        rates = [Binomial(0, 1000), Binomial(20, 1000), Estimate(math.inf, 2, math.inf)]
+        line = plotting.plot_rates(ax, [1, 2, 3], rates, label="ours")
+        plotting.legend(ax, published="theirs")
+    np.testing.assert_array_equal(line.get_ydata(), [np.nan, 0.02, np.nan])
+    assert line.get_color().upper() == "#0072B2"
+    (limit,) = [mark for mark in ax.lines if mark.get_marker() == "v"]
+    assert limit.get_xydata().tolist() == [[1, rate(rates[0]).high]]
+    np.testing.assert_allclose(ax.collections[0].get_segments()[0][:, 1], [rate(rates[1]).low, rate(rates[1]).high])
+    assert [text.get_text() for text in ax.get_legend().texts] == ["ours", "no failures (upper limit)", "theirs"]
+
+
+def test_published_values_are_read_from_the_table():
+    star = plotting.plot_published(Figure().subplots(), [3, 7], ["toric.repetition_3", 5.0])
+    assert star.get_xydata().tolist() == [[3, claims.published("toric.repetition_3").value], [7, 5]]
+    assert star.get_marker() == "*"

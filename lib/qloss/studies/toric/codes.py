@@ -1,6 +1,6 @@
 """Twisted toric codes with one gauge qubit, and the search for small ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -108,6 +108,18 @@ class TwistedTorus:
             support ^= {self.site(x + dx, y + dy)}
             x, y = x + 2 * dx, y + 2 * dy
         return tuple(sorted(support))
+
+    def action(self, basis: str, qubits: Iterable[int]) -> str:
+        """What X or Z on these qubits is: "error", "stabilizer", "logical", "gauge" or "both"."""
+        other, support = "Z" if checked_basis(basis) == "X" else "X", set(qubits)
+
+        def anticommutes(operator: Iterable[int]) -> bool:
+            return sum(qubit in support for qubit in operator) % 2 == 1
+
+        if any(map(anticommutes, self.checks(other))):
+            return "error"
+        logical, gauge = anticommutes(self.logical(other)), anticommutes(self.logical(other, gauge=True))
+        return ("stabilizer", "logical", "gauge", "both")[logical + 2 * gauge]
 
 
 DET8 = TwistedTorus(1, 2, 8)

@@ -1,0 +1,89 @@
+"""Turns packed records into each shot's short lists of fired detectors and flagged rows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit, types
+from numba.extending import intrinsic
+
+from qloss.records import BLOCK, WORDS
+
+
+class Evidence(NamedTuple):
+    """Shot s fired `detectors[detector_starts[s]:detector_starts[s + 1]]`, in ascending order; `rows` likewise."""
+
+    detector_starts: np.ndarray
+    detectors: np.ndarray
+    row_starts: np.ndarray
+    rows: np.ndarray
+
+    @property
+    def shots(self) -> int:
+        return len(self.detector_starts) - 1
+
+    def shot(self, s: int) -> tuple[np.ndarray, np.ndarray]:
+        """The detectors and the rows of one shot."""
+        return (
+            self.detectors[self.detector_starts[s] : self.detector_starts[s + 1]],
+            self.rows[self.row_starts[s] : self.row_starts[s + 1]],
+        )
+
+
+@intrinsic
+def _trailing_zeros(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, False))
+
+    return value(value), generate
+
+
+@njit(cache=True)
+def parities(bits: np.ndarray, starts: np.ndarray, records: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """For each list of records, their packed parity, inverted where `signs` is true."""
+    out = np.empty((len(bits), len(signs), WORDS), np.uint64)
+    for block in range(len(bits)):
+        for k in range(len(signs)):
+            for w in range(WORDS):
+                out[block, k, w] = ~np.uint64(0) if signs[k] else np.uint64(0)
+            for r in records[starts[k] : starts[k + 1]]:
+                for w in range(WORDS):
+                    out[block, k, w] ^= bits[block, r, w]
+    return out
+
+
+@njit(cache=True)
+def triggered(bits: np.ndarray, lost: np.ndarray, triggers: np.ndarray) -> np.ndarray:
+    """The packed shots in which each trigger holds; see `qloss.decoding.lifecycles.Trigger`."""
+    out = np.empty((len(bits), len(triggers), WORDS), np.uint64)
+    for block in range(len(bits)):
+        for k in range(len(triggers)):
+            record, previous, again, herald = triggers[k, 0], triggers[k, 1], triggers[k, 2], triggers[k, 3]
+            for w in range(WORDS):
+                flag = lost[block, record, w] | bits[block, record, w] if herald else lost[block, record, w]
+                if previous >= 0:
+                    flag &= lost[block, previous, w] if again else ~lost[block, previous, w]
+                out[block, k, w] = flag
+    return out
+
+
+@njit(cache=True)
+def by_shot(words: np.ndarray, labels: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each shot, the labels of the packed rows in which its bit is set, as starts and one flat array."""
+    starts = np.zeros(len(words) * BLOCK + 2, np.int64)
+    out = np.empty(0, np.int32)
+    for fill in range(2):  # count first, then place
+        for block in range(len(words)):
+            for k in range(len(labels)):
+                for w in range(WORDS):
+                    left = words[block, k, w]
+                    while left:
+                        shot = block * BLOCK + 64 * w + np.int64(_trailing_zeros(left))
+                        left &= left - np.uint64(1)
+                        if fill:
+                            out[starts[shot + 1]] = labels[k]
+                        starts[shot + 2 - fill] += 1
+        if not fill:
+            for shot in range(1, len(starts)):
+                starts[shot] += starts[shot - 1]
+            out = np.empty(starts[-1], np.int32)
+    return starts[: shots + 1], out[: starts[shots]]

@@ -1,0 +1,73 @@
+"""Shots packed 512 to a block, the form in which the sampler hands them to a decoder."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from qloss.shots import Shots
+
+WORDS = 8
+BLOCK = 64 * WORDS
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """`bits[block, record]` is `WORDS` 64-bit words, a bit a shot, and `lost` likewise. Bits past `shots` are junk."""
+
+    bits: np.ndarray
+    lost: np.ndarray
+    shots: int
+
+    @classmethod
+    def empty(cls, shots: int, num_records: int) -> "Records":
+        shape = (-(-shots // BLOCK), num_records, WORDS)
+        return cls(np.empty(shape, np.uint64), np.empty(shape, np.uint64), shots)
+
+    @classmethod
+    def pack(cls, shots: Shots) -> "Records":
+        records = cls.empty(*shots.measurements.shape)
+        _pack(shots.measurements.view(np.uint8), records.bits.view(np.uint8))
+        _pack(shots.lost.view(np.uint8), records.lost.view(np.uint8))
+        return records
+
+
+def chunk_size(num_records: int) -> int:
+    """How many shots to handle at a time: enough to hide Python's overhead, few enough to stay in cache."""
+    return BLOCK * min(16, max(1, 8192 // max(1, num_records)))
+
+
+def unpack(words: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Fills the boolean array `out`, a row a shot, from packed blocks."""
+    _unpack(words.view(np.uint8), out.view(np.uint8))
+    return out
+
+
+# Both directions go through a row of bytes, eight shots deep, so that the inner loops are contiguous and vectorise.
+@njit(cache=True)
+def _unpack(packed: np.ndarray, out: np.ndarray) -> None:
+    shots, width = out.shape
+    plane = np.empty(width, np.uint8)
+    for first in range(0, shots, 8):
+        block, byte = first // BLOCK, first % BLOCK // 8
+        for r in range(width):
+            plane[r] = packed[block, r, byte]
+        for bit in range(min(8, shots - first)):
+            row, mask = out[first + bit], np.uint8(1 << bit)
+            for r in range(width):
+                row[r] = np.uint8(plane[r] & mask) != 0
+
+
+@njit(cache=True)
+def _pack(values: np.ndarray, packed: np.ndarray) -> None:
+    shots, width = values.shape
+    plane = np.empty(width, np.uint8)
+    for first in range(0, len(packed) * BLOCK, 8):
+        plane[:] = 0
+        for bit in range(min(8, shots - first)):
+            row, mask = values[first + bit], np.uint8(1 << bit)
+            for r in range(width):
+                plane[r] |= mask if row[r] else np.uint8(0)
+        block, byte = first // BLOCK, first % BLOCK // 8
+        for r in range(width):
+            packed[block, r, byte] = plane[r]

@@ -1,0 +1,41 @@
+"""The record of an experiment: its bits, and which of them belong to lost qubits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Shots:
+    """Measurement records with loss flags, from `qloss.sample` or from an experiment.
+
+    Both arrays are boolean, with a row a shot and a column a record. Where `lost` is true the bit is a placeholder.
+
+    >>> len(Shots(measurements=[[0, 1], [1, 1]], lost=[[0, 0], [0, 1]]))
+    2
+    """
+
+    measurements: np.ndarray
+    lost: np.ndarray
+
+    def __post_init__(self) -> None:
+        for name in ("measurements", "lost"):
+            object.__setattr__(self, name, _bits(name, getattr(self, name)))
+        if self.measurements.shape != self.lost.shape:
+            raise ValueError(f"measurements has shape {self.measurements.shape} but lost has {self.lost.shape}")
+
+    def __len__(self) -> int:
+        return len(self.measurements)
+
+
+def _bits(name: str, values: Any) -> np.ndarray:
+    array = np.asarray(values)
+    if array.ndim != 2:
+        raise ValueError(f"{name} must have the shape (shots, records), not {array.shape}")
+    if array.dtype != bool:
+        wrong = np.argwhere((array != 0) & (array != 1))
+        if len(wrong):
+            shot, record = wrong[0]
+            raise ValueError(f"{name}[{shot}, {record}] is {array[shot, record]}, but must be 0 or 1")
+    return np.ascontiguousarray(array, dtype=bool)

@@ -1,0 +1,115 @@
+"""The loss model must be able to explain whatever real, dropped-gate loss does to a circuit."""
+
+import random
+
+import numpy as np
+import pytest
+import stim
+from ldpc import mod2
+from scipy import sparse
+
+import qloss
+from qloss.decoding.model import LossModel
+from qloss.records import Records
+
+GATES = ["CX", "CZ", "CY", "XCX", "YCZ", "SWAP", "ISWAP"]
+
+
+def mirror_circuit(seed):
+    """Random gates and their inverses, so that every final readout is a detector, with loss and checks between."""
+    rng = random.Random(seed)
+    forward = stim.Circuit()
+    for _ in range(8):
+        a, b = rng.sample(range(7), 2)
+        forward += stim.Circuit(f"{rng.choice(['H', 'S', 'Y', 'SQRT_X', 'I'])} {a}\n{rng.choice(GATES)} {a} {b}")
+    lines = ["H 0 1 2 3"]
+    for instruction in forward + forward.inverse():
+        a, b = rng.sample(range(7), 2)
+        lines += [str(instruction), f"I_ERROR[loss](0.1) {a}"]
+        if rng.random() < 0.2:
+            lines.append(f"HERALDED_ERASE[{rng.choice(['loss_peek](0)', 'loss_check](0)', 'erase](0.1)'])} {b}")
+    lines += ["H 0 1 2 3", "MPP Z0*Z1", "DETECTOR rec[-1]", "M 0 1 2 3 4 5 6"]
+    return stim.Circuit("\n".join(lines + [f"DETECTOR rec[-{k + 1}]" for k in range(7)]))
+
+
+def explains(checks, columns, fired):
+    syndrome = np.zeros((checks.shape[0], 1), np.uint8)
+    syndrome[fired] = 1
+    span = np.hstack([checks[:, sorted(set(columns))], syndrome * 0])
+    return mod2.rank(sparse.csr_matrix(np.hstack([span, syndrome]))) == mod2.rank(sparse.csr_matrix(span))
+
+
+@pytest.mark.parametrize("rule", ["lifecycle", "partner"])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_columns_of_a_shots_flags_span_its_syndrome(seed, rule):
+    circuit = mirror_circuit(seed)
+    model = LossModel(circuit, graphlike=False, rule=rule, prune=False)
+    shots = qloss.sample(circuit, 60, seed=seed)
+    evidence, checks = model.read(Records.pack(shots)), model.checks.toarray()
+    events = circuit.compile_m2d_converter().convert(measurements=shots.measurements, append_observables=False)
+    assert events.any() and not model.priors.any()
+    for shot in range(len(shots)):
+        fired, rows = evidence.shot(shot)
+        assert model.detectors[fired].tolist() == np.flatnonzero(events[shot]).tolist()
+        assert explains(checks, model.table[rows].indices, fired)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_row_is_the_average_of_its_scenarios(seed):
+    model = LossModel(mirror_circuit(seed), graphlike=False, prune=False)
+    for row, expected in enumerate(model.table.toarray()):
+        average = np.zeros_like(expected)
+        for posterior, columns in model.scenarios(row):
+            average[list(columns)] += posterior / 2
+        assert average == pytest.approx(expected)
+
+
+def flagged_priors(text, flags, **settings):
+    """Each column's probability, by its detectors, in a shot whose records have these flags."""
+    model = LossModel(stim.Circuit(text), graphlike=False, prune=False, **settings)
+    rows = model.read(Records.pack(qloss.Shots(measurements=[flags], lost=[flags]))).rows
+    names = [tuple(model.detectors[np.flatnonzero(column)]) for column in model.checks.toarray().T]
+    return {name: p for name, p in zip(names, model.shot_priors(rows), strict=True) if p > 1e-6}
+
+
+FAN_OUT = """
+    I_ERROR[loss](0.2) 0
+    CX 0 1
+    {between}
+    I_ERROR[loss](0.25) 0
+    CX 0 2
+    M 0 1 2
+    DETECTOR rec[-3]
+    DETECTOR rec[-2]
+    DETECTOR rec[-1]
+"""
+
+
+def test_sites_are_weighted_by_their_posterior():
+    # The two sites are equally likely: 0.2, and 0.8 * 0.25.
+    assert flagged_priors(FAN_OUT.format(between=""), [1, 0, 0]) == pytest.approx(
+        {(0, 1, 2): 0.25, (0, 2): 0.25, (0,): 0.5}
+    )
+
+
+def test_the_partner_rule_blames_each_missed_partner():
+    assert flagged_priors(FAN_OUT.format(between=""), [1, 0, 0], rule="partner") == pytest.approx(
+        {(1,): 0.25, (2,): 0.5, (0,): 0.5}
+    )
+
+
+def test_a_peek_pins_the_moment():
+    text = FAN_OUT.format(between="HERALDED_ERASE[loss_peek](0) 0")
+    assert flagged_priors(text, [1, 1, 0, 0]) == pytest.approx({(0, 1, 2): 0.5, (0,): 0.5})
+    assert flagged_priors(text, [0, 1, 0, 0]) == pytest.approx({(0, 2): 0.5, (0,): 0.5})
+
+
+def test_a_check_that_can_miss_keeps_the_earlier_site_in_play():
+    text = FAN_OUT.format(between="HERALDED_ERASE[loss_check miss=0.25](0) 0")
+    priors = flagged_priors(text, [0, 1, 0, 0])
+    assert priors[0, 1, 2] / priors[0, 2] == pytest.approx(0.2 * 0.25 / 0.25)
+
+
+def test_loss_that_no_record_shows_enters_every_shots_priors():
+    text = "I_ERROR[loss](0.2) 0\nCX 0 1\nR 0\nM 1\nDETECTOR rec[-1]"
+    assert flagged_priors(text, [0]) == pytest.approx({(0,): 0.1})

@@ -1,0 +1,93 @@
+"""What a circuit leaves unsaid and measured shots can tell: the loss rate and the detectors' signs.
+
+Nothing here reads an observable, so calibrating on the shots that are then decoded cannot flatter the result.
+"""
+
+from collections import Counter
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse
+import stim
+
+from qloss.loss_sites import READOUTS, RESETS, operands, site_gate
+from qloss.shots import Shots
+
+_BATCH = 4096
+
+
+def estimate_loss_rate(circuit: stim.Circuit, shots: Shots, gate: str) -> float:
+    """The most likely probability of loss at a site, if each operand of `gate` is one and all are alike.
+
+    A qubit that was last known to be present n sites ago is flagged with probability 1 - (1 - p)^n.
+    """
+    sites, previous = _exposures(circuit, site_gate(gate))
+    if not sites.any():
+        raise ValueError(f"loss_at={gate!r} marks no loss site: the circuit has no such gate ahead of a readout")
+    flagged, trials = shots.lost.sum(axis=0), np.full(len(sites), len(shots.lost))
+    for record in np.flatnonzero(previous >= 0):
+        # A qubit that is read twice can be newly lost only in the shots that still had it.
+        present = ~shots.lost[:, previous[record]]
+        flagged[record], trials[record] = shots.lost[present, record].sum(), present.sum()
+    sites, flagged, trials = sites[sites > 0], flagged[sites > 0], trials[sites > 0]
+    if not flagged.any():
+        return 0.0
+    if (flagged == trials).all():
+        return 1.0
+
+    def slope(log_hazard: float) -> float:
+        lost = -np.expm1(-sites * np.exp(log_hazard))
+        return float(np.sum(sites * (flagged / lost - trials)))
+
+    hazard = np.exp(scipy.optimize.brentq(slope, -60, 5))
+    return float(f"{-np.expm1(-hazard):.6g}")  # Six digits are what a saved circuit keeps.
+
+
+def _exposures(circuit: stim.Circuit, gate: str) -> tuple[np.ndarray, np.ndarray]:
+    """For each record: the sites passed since its qubit was renewed or last read, and that earlier record or -1."""
+    sites, previous = np.zeros(circuit.num_measurements, int), np.full(circuit.num_measurements, -1)
+    passed: Counter[int] = Counter()
+    last_read: dict[int, int] = {}
+    first = 0
+    for instruction in circuit.flattened():
+        name, kind = instruction.name, instruction.tag.partition(" ")[0]
+        if name == "I_ERROR":
+            raise ValueError("loss_at is for a circuit that gives no loss rates, and this one has I_ERROR lines")
+        check = name == "HERALDED_ERASE" and kind in ("loss_check", "loss_peek")
+        reads = check or (name in READOUTS and kind != "dark")
+        renews = (name in RESETS and kind != "no_reload") or (check and kind == "loss_check")
+        if name == gate or reads or renews:
+            for record, qubits in enumerate(map(operands, instruction.target_groups()), start=first):
+                if name == gate:
+                    passed.update(qubits)
+                elif len(qubits) == 1:
+                    (qubit,) = qubits
+                    if reads:
+                        sites[record], previous[record] = passed[qubit], last_read.get(qubit, -1)
+                    passed[qubit], last_read[qubit] = 0, -1 if renews else record
+        first += instruction.num_measurements
+    return sites, previous
+
+
+def detector_firings(circuit: stim.Circuit, shots: Shots) -> tuple[np.ndarray, np.ndarray]:
+    """For each detector: in how many shots none of its records was lost, and in how many of those it fired."""
+    records, converter = _detector_records(circuit), circuit.compile_m2d_converter()
+    intact, fired = np.zeros((2, circuit.num_detectors), int)
+    for start in range(0, len(shots.lost), _BATCH):
+        batch = slice(start, start + _BATCH)
+        whole = shots.lost[batch].astype(np.float32) @ records == 0
+        intact += whole.sum(axis=0)
+        fired += (converter.convert(measurements=shots.measurements[batch], append_observables=False) & whole).sum(0)
+    return intact, fired
+
+
+def _detector_records(circuit: stim.Circuit) -> scipy.sparse.csc_array:
+    """Records by detectors: which records each detector compares."""
+    records: list[int] = []
+    ends, seen = [0], 0
+    for instruction in circuit.flattened():
+        seen += instruction.num_measurements
+        if instruction.name == "DETECTOR":
+            records += [seen + target.value for target in instruction.targets_copy()]
+            ends.append(len(records))
+    return scipy.sparse.csc_array((np.ones(len(records), np.float32), records, ends), shape=(seen, len(ends) - 1))

@@ -1,0 +1,74 @@
+"""Circuit files, with each complaint traced to the file's own line."""
+
+import os
+import re
+
+import stim
+
+from qloss import dialect
+from qloss.textfiles import read_text
+
+# Stim's parser recurses, and overflows its stack on blocks nested thousands deep.
+MAX_NESTING = 100
+_BLOCK_START = re.compile(r"^[\s}]*REPEAT\b[^#]*\{", re.IGNORECASE)
+
+
+def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
+    """Reads a Stim circuit in any common encoding, and checks its size and that it is in the dialect."""
+    lines = read_text(path).removesuffix("\x1a").replace("\xa0", " ").split("\n")
+    depth = 0
+    for number, line in enumerate(lines, start=1):
+        code = line.partition("#")[0]
+        depth += code.count("{") - code.count("}")
+        if depth > MAX_NESTING:
+            raise ValueError(_at(path, lines, number, f"REPEAT blocks nest more than {MAX_NESTING} deep"))
+    try:
+        circuit = stim.Circuit("\n".join(lines))
+    except (ValueError, IndexError) as error:
+        raise ValueError(_at(path, lines, _unreadable_line(lines), str(error))) from None
+    try:
+        dialect.parse(circuit)
+    except dialect.DialectError as error:
+        raise ValueError(_at(path, lines, *_refused_line(lines, error))) from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    return circuit
+
+
+def _at(path: str | os.PathLike[str], lines: list[str], number: int | None, reason: str) -> str:
+    if number is None:
+        return f"{path}: {reason}"
+    line = lines[number - 1].strip()
+    return f"{path}, line {number}, `{line if len(line) <= 70 else line[:67] + '...'}`: {reason}"
+
+
+def _unreadable_line(lines: list[str]) -> int | None:
+    """Stim's parser gives no position, so each line is tried alone."""
+    opened: list[int] = []
+    for number, line in enumerate(lines, start=1):
+        while line.lstrip().startswith("}"):
+            if not opened:
+                return number
+            opened.pop()
+            line = line.lstrip()[1:]
+        if _BLOCK_START.match(line):
+            opened.append(number)
+            line += "\n}"
+        try:
+            stim.Circuit(line)
+        except (ValueError, IndexError):
+            return number
+    return opened[-1] if opened else None
+
+
+def _refused_line(lines: list[str], error: dialect.DialectError) -> tuple[int | None, str]:
+    """Stim drops comments and fuses lines. A numbered TICK ahead of each line survives both."""
+    marked = stim.Circuit("\n".join(f"TICK[line {number}]\n{line}" for number, line in enumerate(lines, start=1)))
+    try:
+        dialect.parse(marked)
+    except dialect.DialectError as found:
+        before = "\n".join(str(marked).split("\n")[: found.line])
+        return int(re.findall(r"TICK\[line (\d+)\]", before)[-1]), found.reason
+    except ValueError:  # The marks took it past the size limit.
+        pass
+    return None, str(error)

@@ -1,14 +1,18 @@
-# Where each tier keeps its files. The grids are in the notebooks (standard) and in config/figures/ (the others).
-#   folder: holds the tier's data/ and figures/
-#   reuses: tiers whose counts it starts from
-#   shards: the most sampling jobs that one paper's missing points are spread over
+# The tiers' grids are in the notebooks (standard) and in config/figures/ (the others).
+#   folder:  holds the tier's data/ and figures/
+#   reuses:  tiers whose counts it starts from
+#   shards:  the most sampling jobs that one figure's points are spread over
+#   workers: processes in each of those jobs, or as many as there are cores if that is fewer
 standard:
   folder: .
-  shards: 2
+  shards: 1
+  workers: 64
 smoke:
   folder: build/smoke
-  shards: 2
+  shards: 1
+  workers: 1
 paper:
   folder: build/paper
   reuses: [standard]
-  shards: 64
+  shards: 32
+  workers: 4

@@ -2,9 +2,7 @@
 
 import csv
 import io
-import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 
 import matplotlib.figure
 import matplotlib.pyplot as plt
@@ -15,7 +13,7 @@ from IPython.display import Image, display
 from qloss import claims, plotting
 from qloss.cache import Counts, MissingPoint, Task, collect
 from qloss.workflow import parameters
-from qloss.workflow.project import Project
+from qloss.workflow.project import Project, write_whole
 
 
 class Figure:
@@ -40,7 +38,7 @@ class Figure:
         for suffix, metadata in {"png": {"Software": None}, "pdf": {"CreationDate": None}}.items():
             content = io.BytesIO()
             picture.savefig(content, format=suffix, metadata=metadata)
-            _write(self._project.root / self._tier.figures / f"{self.name}.{suffix}", content.getvalue())
+            write_whole(self._project.root / self._tier.figures / f"{self.name}.{suffix}", content.getvalue())
             if suffix == "png" and get_ipython():
                 display(Image(content.getvalue(), width=round(100 * picture.get_figwidth())))
         plt.close(picture)
@@ -62,15 +60,8 @@ class Figure:
         return pd.DataFrame(list(table), columns=table.fieldnames).set_index("id")
 
     def _record_verdicts(self) -> None:
-        path = self._project.root / self._tier.build / "verdicts" / f"{self.name}.csv"
-        _write(path, claims.format_verdicts(self._verdicts.values()).encode())
-
-
-def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    draft.write_bytes(content)
-    draft.replace(path)
+        path = self._project.root / self._tier.verdicts(self.name)
+        write_whole(path, claims.format_verdicts(self._verdicts.values()).encode())
 
 
 def _check_injected_parameters(name: str) -> None:

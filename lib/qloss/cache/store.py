@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from qloss.cache.counts import Count
 from qloss.cache.rows import HEADER, Row, parse_line
 from qloss.cache.schedule import batches_for
-from qloss.cache.task import Task
+from qloss.cache.task import Request
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -45,11 +45,11 @@ class Store:
         self._rows: dict[str, dict[int, Row]] = {}
         self.refresh()
 
-    def batches(self, task: Task) -> Mapping[int, Row]:
+    def batches(self, task: Request) -> Mapping[int, Row]:
         """Every stored batch of the task's identity, by number, whatever its budget."""
         return self._rows.get(task.identity, {})
 
-    def answer(self, task: Task) -> tuple[list[Row], bool]:
+    def answer(self, task: Request) -> tuple[list[Row], bool]:
         """The shortest run of batches from the first that meets the task's budget, and whether all of it is stored."""
         stored, errors = self.batches(task), 0
         rows: list[Row] = []
@@ -62,7 +62,7 @@ class Store:
                 break
         return rows, True
 
-    def count(self, task: Task) -> Count:
+    def count(self, task: Request) -> Count:
         """The sum of the task's `answer`, as far as it is stored."""
         rows, _ = self.answer(task)
         custom: Counter[str] = Counter()

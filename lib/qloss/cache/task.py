@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import stim
@@ -15,7 +16,19 @@ FORMAT = "q1"
 Runner = Callable[[int, int], Tally]
 
 
-class Task:
+@dataclass(eq=False)
+class Request:
+    """A task without the means to sample it: enough to look it up and to guess its cost. `size` counts measurements."""
+
+    identity: str
+    shots: int
+    max_errors: int | None
+    decoder: str
+    metadata: dict[str, Any]
+    size: int
+
+
+class Task(Request):
     """One point of a figure: what to sample, and how much.
 
     Either a `circuit` with a `decoder`, its `settings` and, for one stratum, the number of `losses`; or any other
@@ -46,7 +59,8 @@ class Task:
         self.shots = whole_number("shots", shots, minimum=1)
         self.max_errors = None if max_errors is None else whole_number("max_errors", max_errors, minimum=1)
         self.losses = None if losses is None else whole_number("losses", losses, minimum=0)
-        self.metadata: dict[str, Any] = canonical(metadata or {})
+        self.metadata = canonical(metadata or {})
+        self.size = 0 if circuit is None else circuit.num_measurements
         self.settings: dict[str, Any] = canonical(settings or {})
         self.arguments = dict(arguments or {})
         self.experiment = experiment

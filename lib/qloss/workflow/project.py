@@ -1,5 +1,6 @@
 """The folder that holds the notebooks, counts and figures, and what its configuration says of them."""
 
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ class Tier:
     folder: Path
     reuses: tuple[Path, ...]
     shards: int
+    workers: int
 
     @property
     def data(self) -> Path:
@@ -35,6 +37,12 @@ class Tier:
     def build(self) -> Path:
         """For what is made on the way and never committed: executed notebooks, verdicts of single figures, logs."""
         return Path("build", self.name)
+
+    def executed(self, figure: str) -> Path:
+        return self.build / "notebooks" / f"{figure}.ipynb"
+
+    def verdicts(self, figure: str) -> Path:
+        return self.build / "verdicts" / f"{figure}.csv"
 
 
 @dataclass(frozen=True)
@@ -78,7 +86,7 @@ class Project:
         }
         for name, entry in entries.items():
             where = f"{_TIERS}: {name}"
-            refuse_unknown(entry, ("folder", "reuses", "shards"), kind="key", where=where)
+            refuse_unknown(entry, ("folder", "reuses", "shards", "workers"), kind="key", where=where)
             if not isinstance(entry.get("folder"), str) or not isinstance(entry.setdefault("reuses", []), list):
                 raise ValueError(f"{where}: folder must be a path, and reuses a list of tiers")
             refuse_unknown(entry["reuses"], entries, kind="tier", where=where)
@@ -88,6 +96,7 @@ class Project:
                 Path(entry["folder"]),
                 tuple(Path(entries[other]["folder"], "data") for other in entry["reuses"]),
                 whole_number(f"{_TIERS}: {name}: shards", entry.get("shards", 1), minimum=1),
+                whole_number(f"{_TIERS}: {name}: workers", entry.get("workers", 1), minimum=1),
             )
             for name, entry in entries.items()
         }
@@ -127,3 +136,11 @@ class Project:
         folders = self.tier(tier)
         reused = [self.root / folder / paper for folder in folders.reuses]
         return Store(self.root / folders.data / paper, stem or "counts", also_read=reused)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file in one step, so that a kill leaves the old content or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft.write_bytes(content)
+    draft.replace(path)

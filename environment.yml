@@ -1,0 +1,9 @@
+# conda env create -f environment.yml && conda activate qloss && snakemake reproduce-all
+name: qloss
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --requirement requirements.txt
+      - --editable .

@@ -1,0 +1,7 @@
+cores: all
+scheduler: greedy
+# A killed run must need no cleaning up. The Snakefile takes locks that die with their holder.
+nolock: true
+rerun-incomplete: true
+# Not "input": a figure's sampling flags come and go with its missing points.
+rerun-triggers: [mtime, params, code]

@@ -1,4 +1,4 @@
-"""Checks of the numbers that users pass in. `1e6` is a count and "1e-3" a probability, as YAML and shells deliver them."""
+"""Checks of the numbers that users pass in. `1e6` is a count and "1e-3" a probability, as YAML delivers them."""
 
 from numbers import Integral
 from typing import Any

@@ -44,10 +44,10 @@ class Estimator:
 
     def run(self, shots: int, *, seed: int | None = None, losses: int | None = None) -> Stats:
         """Decodes the very shots that `qloss.sample` gives for these arguments."""
-        start, model = time.process_time(), self.decoder.model
-        errors, by_observable = 0, np.zeros(model.num_observables, int)
-        for records in self.sampler.chunks(shots, seed=seed, losses=losses):
-            wrong = self.decoder.decode_records(records) != model.observed_flips(records)
+        start = time.process_time()
+        errors, by_observable = 0, np.zeros(self.decoder.model.num_observables, int)
+        for predicted, observed in self.decoder.decode_chunks(self.sampler.chunks(shots, seed=seed, losses=losses)):
+            wrong = predicted != observed
             errors += int(wrong.any(axis=1).sum())
             by_observable += wrong.sum(axis=0)
         return Stats(whole_number("shots", shots), errors, time.process_time() - start, tuple(by_observable.tolist()))

@@ -1,6 +1,7 @@
 """What all decoders share: from an experiment's record to the evidence in it, in bounded chunks."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,11 +10,15 @@ from qloss.decoding.model import LossModel
 from qloss.records import Records, chunk_size
 from qloss.shots import Shots
 
+MAX_GATHERED_ENTRIES = 4_000_000
+
 
 class Decoder(ABC):
     """A decoder compiled for one circuit. It sees the circuit, the bits and the flags, and nothing else."""
 
     model: LossModel
+    # Evidence is far smaller than records, so a decoder that gains from large batches can ask for several chunks.
+    gathered_shots = 1
 
     @abstractmethod
     def predict(self, evidence: Evidence) -> np.ndarray:
@@ -31,16 +36,33 @@ class Decoder(ABC):
         width = shots.measurements.shape[1]
         if width != self.model.num_records:
             raise ValueError(f"the shots have {width} records each, but the circuit has {self.model.num_records}")
-        predictions = np.empty((len(shots), self.model.num_observables), bool)
         size = chunk_size(width)
-        for start in range(0, len(shots), size):
-            part = slice(start, start + size)
-            records = Records.pack(Shots(measurements=shots.measurements[part], lost=shots.lost[part]))
-            predictions[part] = self.decode_records(records, detector_signs=detector_signs)
-        return predictions
+        parts = (Shots(shots.measurements[k : k + size], shots.lost[k : k + size]) for k in range(0, len(shots), size))
+        predictions = [predicted for predicted, _ in self.decode_chunks(map(Records.pack, parts), detector_signs)]
+        return np.concatenate([np.empty((0, self.model.num_observables), bool), *predictions])
+
+    def decode_chunks(
+        self, chunks: Iterable[Records], detector_signs: np.ndarray | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The predicted and the observed flips of packed shots, in order, a bounded number at a time."""
+        parts: list[Evidence] = []
+        flips: list[np.ndarray] = []
+        for records in chunks:
+            parts.append(self.model.read(records, detector_signs))
+            flips.append(self.model.observed_flips(records))
+            entries = sum(len(part.detectors) + len(part.rows) for part in parts)
+            if sum(map(len, flips)) >= self.gathered_shots or entries >= MAX_GATHERED_ENTRIES:
+                yield self._predict_all(parts), np.concatenate(flips)
+                parts, flips = [], []
+        if parts:
+            yield self._predict_all(parts), np.concatenate(flips)
 
     def decode_records(self, records: Records, *, detector_signs: np.ndarray | None = None) -> np.ndarray:
-        """`decode` for shots that are packed already."""
+        """`decode` for one chunk of packed shots."""
+        return self._predict_all([self.model.read(records, detector_signs)])
+
+    def _predict_all(self, parts: list[Evidence]) -> np.ndarray:
+        evidence = Evidence.join(parts)
         if not self.model.checks.shape[1]:
-            return np.tile(self.model.observable_offset, (records.shots, 1))
-        return self.predict(self.model.read(records, detector_signs)) ^ self.model.observable_offset
+            return np.tile(self.model.observable_offset, (evidence.shots, 1))
+        return self.predict(evidence) ^ self.model.observable_offset

@@ -17,6 +17,14 @@ class Evidence(NamedTuple):
     row_starts: np.ndarray
     rows: np.ndarray
 
+    @classmethod
+    def join(cls, parts: list["Evidence"]) -> "Evidence":
+        """The shots of all parts, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        detector_starts, detectors, row_starts, rows = zip(*parts, strict=True)
+        return cls(_joined(detector_starts), np.concatenate(detectors), _joined(row_starts), np.concatenate(rows))
+
     @property
     def shots(self) -> int:
         return len(self.detector_starts) - 1
@@ -27,6 +35,10 @@ class Evidence(NamedTuple):
             self.detectors[self.detector_starts[s] : self.detector_starts[s + 1]],
             self.rows[self.row_starts[s] : self.row_starts[s + 1]],
         )
+
+
+def _joined(starts: tuple[np.ndarray, ...]) -> np.ndarray:
+    return np.cumsum(np.concatenate([[0], *map(np.diff, starts)]))
 
 
 @intrinsic

@@ -73,7 +73,7 @@ def _run(
         else:
             for k in range(0, len(qubits), group):
                 run = qubits[k : k + group]
-                if opcode == MEASURE or opcode == PAD:
+                if opcode in (MEASURE, PAD):
                     bernoulli(rng, args[0], bits[record])
                     if opcode == MEASURE:
                         _measure(rng, state, run, code[k : k + group], args[1] > 0, bits[record], lost[record])
@@ -83,7 +83,7 @@ def _run(
                             lost[record, w] = NONE
                     record += 1
                     continue
-                if opcode == CHECK or opcode == PEEK or opcode == SPREAD:
+                if opcode in (CHECK, PEEK, SPREAD):
                     bernoulli(rng, args[0], mask)
                     bernoulli(rng, args[1], spare)
                     for w in range(WORDS):
@@ -94,7 +94,7 @@ def _run(
                         mask[w] = fired[event, w] if args[0] > 0 else NONE
                     event += args[0] > 0
                 for q in run:
-                    if opcode == LOSS or opcode == SPREAD:
+                    if opcode in (LOSS, SPREAD):
                         for w in range(WORDS):
                             state[q, PRESENT, w] &= ~mask[w]
                     elif opcode == REPAIR:
@@ -198,7 +198,7 @@ def _measure(rng: Array, state: Array, qubits: Array, codes: Array, dark: bool, 
 def _herald(rng: Array, state: Array, q: int, opcode: int, mask: Array, bits: Array, lost: Array) -> None:
     for w in range(WORDS):
         hit = mask[w]
-        if opcode == CHECK or opcode == PEEK:
+        if opcode in (CHECK, PEEK):
             lost[w] = hit
         else:
             lost[w] = NONE

@@ -2,10 +2,10 @@
 
 import math
 from functools import lru_cache
-from numbers import Real
 
 import stim
 
+from qloss.arguments import probability, whole_number
 from qloss.studies.se_methods.methods import METHODS, Method, find_method
 from qloss.studies.se_methods.schedule import Schedule
 
@@ -39,12 +39,12 @@ def memory_circuit(
         >>> memory_circuit("swap", distance=3, p=0.01, loss_fraction=0.5).num_qubits
         17
     """
-    failure = 1 - math.sqrt(1 - _probability("p", p))
-    loss = failure * _probability("loss_fraction", loss_fraction)
+    failure = 1 - math.sqrt(1 - probability("p", p))
+    loss = failure * probability("loss_fraction", loss_fraction)
     # Loss and Pauli faults exclude each other, so the Pauli channel is conditioned on survival.
     pauli = (failure - loss) / (1 - loss) if loss < 1 else 0.0
     noise = {"DEPOLARIZE1": pauli, "I_ERROR[loss]": loss}
-    distance = _whole("distance", distance, least=2)
+    distance = whole_number("distance", distance, minimum=2)
     rounds = distance - 1 if rounds is None else rounds
     return _fill(find_method(method), distance, rounds, basis, all_detectors, noise)
 
@@ -64,10 +64,11 @@ def erasure_conversion_circuit(
     suffer two-qubit depolarising noise with probability p (1 - R). Their XZZX code differs from
     this CSS one by Hadamards, to which the noise is blind.
     """
-    erasure = _probability("p", p) * _probability("erasure_fraction", erasure_fraction)
+    p = probability("p", p)
+    erasure = p * probability("erasure_fraction", erasure_fraction)
     pauli = (p - erasure) / (1 - erasure) if erasure < 1 else 0.0
     noise = {"DEPOLARIZE2": pauli, "HERALDED_ERASE[erase group=2]": erasure}
-    distance = _whole("distance", distance, least=2)
+    distance = whole_number("distance", distance, minimum=2)
     rounds = distance if rounds is None else rounds
     return _fill(METHODS["conventional"], distance, rounds, basis, all_detectors, noise)
 
@@ -82,7 +83,7 @@ def _fill(
 ) -> stim.Circuit:
     if basis not in ("X", "Z"):
         raise ValueError(f"basis must be 'X' or 'Z', not {basis!r}")
-    rounds = _whole("rounds", rounds, least=1)
+    rounds = whole_number("rounds", rounds, minimum=1)
     channels = tuple(name for name, rate in noise.items() if rate > 0)
     text = _template(method, distance, rounds, basis, "XZ" if all_detectors else basis, channels)
     for name in channels:
@@ -96,15 +97,3 @@ def _template(method: Method, distance: int, rounds: int, basis: str, detected: 
     """The circuit's text with its rates left open, since a sweep changes nothing else."""
     noise = [f"{name}(?)" for name in channels]
     return Schedule(method, distance, basis, detected, noise).text(rounds)
-
-
-def _probability(name: str, value: float) -> float:
-    if not isinstance(value, Real) or not 0 <= value <= 1:
-        raise ValueError(f"{name} must be a probability in [0, 1], not {value!r}")
-    return float(value)
-
-
-def _whole(name: str, value: int, *, least: int) -> int:
-    if not isinstance(value, Real) or not value >= least or value % 1 != 0:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)

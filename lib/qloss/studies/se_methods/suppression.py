@@ -1,0 +1,58 @@
+"""How failures fall below the threshold, and what that implies for a much lower failure rate."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from qloss.cache import Count
+from qloss.statistics import Estimate, NoEstimate, bootstrap
+from qloss.studies.se_methods.methods import find_method
+
+# Fewer failures than this say too little about the logarithm of a rate.
+MIN_ERRORS = 5
+
+
+def effective_distance(counts: Iterable[Count]) -> Estimate:
+    """The exponent of a power law in p, fitted to the counts of one distance."""
+    usable = [count for count in counts if count.errors >= MIN_ERRORS]
+    log_p = np.log([count.metadata["p"] for count in usable])
+    slope = _linear_fit(np.column_stack([np.ones_like(log_p), log_p]), usable)[1]
+    return bootstrap(lambda rates: slope @ np.log(rates), usable)
+
+
+def distance_needed(counts: Iterable[Count], *, p: float, target: float) -> Estimate:
+    """The distance, as a real number, at which an extrapolation reaches `target` failures per shot at `p`.
+
+    Each distance follows a power law in p, whose exponent and log prefactor are linear in the distance. The interval
+    is statistical and takes this form for granted.
+    """
+    if not (0 < p < 1 and 0 < target < 1):
+        raise ValueError(f"p and target must lie between 0 and 1, not {p!r} and {target!r}")
+    usable = [count for count in counts if count.errors >= MIN_ERRORS]
+    d = np.array([count.metadata["d"] for count in usable], dtype=float)
+    x = np.log([count.metadata["p"] / p for count in usable])
+    solution = _linear_fit(np.column_stack([np.ones_like(d), d, x, d * x]), usable)[:2]
+
+    def reach(rates: np.ndarray) -> float:
+        intercept, slope = solution @ np.log(rates)
+        return (math.log(target) - intercept) / slope if slope < 0 else math.inf
+
+    needed = bootstrap(reach, usable)
+    if math.isinf(needed.value):
+        raise NoEstimate(f"a larger distance does not help at p = {p}")
+    return needed
+
+
+def footprint(method: str, distance: float) -> tuple[float, float]:
+    """The qubits, and the gate layers of d rounds, of the smallest odd code that has at least this distance."""
+    d = distance if math.isinf(distance) else max(3, 2 * math.ceil((distance - 1) / 2) + 1)
+    return (3 * d**2 - 1, 6 * d) if find_method(method).exchange == "teleport" else (2 * d**2 - 1, 4 * d)
+
+
+def _linear_fit(design: np.ndarray, counts: list[Count]) -> np.ndarray:
+    """The matrix that takes log rates to the weighted least-squares coefficients of the design's columns."""
+    if len(counts) < design.shape[1] or np.linalg.matrix_rank(design) < design.shape[1]:
+        raise NoEstimate(f"too few points have {MIN_ERRORS} failures or more")
+    weights = np.sqrt([count.errors for count in counts])
+    return np.linalg.pinv(design * weights[:, None]) * weights

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+
+from qloss.cache import Count
+from qloss.statistics import NoEstimate
+from qloss.studies.se_methods.suppression import distance_needed, effective_distance, footprint
+from qloss.studies.se_methods.tasks import memory_task, mixing_law
+from qloss.studies.se_methods.thresholds import fit_threshold
+
+RATES = [0.016, 0.0185, 0.0215, 0.025, 0.029, 0.033]
+
+
+def synthetic(law, *, distances=(5, 7, 9), rates=RATES, shots=30_000, seed=0):
+    rng = np.random.default_rng(seed)
+    return [
+        Count(shots, int(rng.binomial(shots, law(d, p))), metadata={"d": d, "p": p, "r": d - 1})
+        for d in distances
+        for p in rates
+    ]
+
+
+def power_law(d, p):
+    return 0.02 * (p / 0.02) ** ((d + 1) / 2)
+
+
+def test_the_interval_covers_a_known_threshold():
+    fits = [fit_threshold(synthetic(power_law, seed=seed)) for seed in range(100)]
+    covered = sum(fit.threshold.low <= 0.02 <= fit.threshold.high for fit in fits)
+    assert 88 <= covered <= 99
+    assert np.mean([fit.threshold.value for fit in fits]) == pytest.approx(0.02, rel=0.005)
+    assert np.mean([fit.reduced_chi_squared for fit in fits]) == pytest.approx(1, abs=0.3)
+
+
+def test_per_round_undoes_the_compounding_of_rounds():
+    counts = synthetic(lambda d, p: (1 - (1 - power_law(d, p * 0.8) / 2) ** (d - 1)) / 2, shots=10**6)
+    assert fit_threshold(counts, per="round").threshold.value == pytest.approx(0.025, rel=0.01)
+    assert fit_threshold(counts, per="shot").threshold.high < 0.02
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        synthetic(power_law, rates=[0.010, 0.012, 0.014, 0.016]),
+        synthetic(power_law, rates=[0.024, 0.026, 0.028, 0.030]),
+        synthetic(lambda d, p: power_law(14 - d, p)),
+        synthetic(lambda d, p: 0),
+        synthetic(power_law, distances=[5]),
+        synthetic(power_law, shots=8),
+        [],
+    ],
+    ids=["below", "above", "wrong way", "no failures", "one distance", "few shots", "nothing"],
+)
+def test_curves_that_do_not_cross_give_no_number(counts):
+    with pytest.raises(NoEstimate):
+        fit_threshold(counts)
+
+
+def test_curves_that_miss_a_common_point_show_in_chi_squared():
+    counts = synthetic(lambda d, p: power_law(d, p) * (1.3 if d == 7 else 1))
+    assert fit_threshold(counts).reduced_chi_squared > 10
+
+
+def test_mixed_up_curves_are_refused():
+    with pytest.raises(ValueError, match="comes twice"):
+        fit_threshold(synthetic(power_law) * 2)
+
+
+def test_the_effective_distance_is_the_exponent():
+    exponent = effective_distance(synthetic(power_law, distances=[7], rates=[0.008, 0.01, 0.012], shots=10**7))
+    assert exponent.low < 4 < exponent.high < exponent.low + 0.2
+
+
+def test_the_extrapolation_inverts_a_known_law():
+    counts = synthetic(power_law, distances=[5, 7], rates=[0.008, 0.01, 0.012], shots=10**8)
+    needed = distance_needed(counts, p=0.005, target=power_law(31, 0.005))
+    assert needed.low < 31 < needed.high < needed.low + 1
+    with pytest.raises(NoEstimate, match="does not help"):
+        distance_needed(counts, p=0.03, target=1e-12)
+    with pytest.raises(NoEstimate, match="too few"):
+        distance_needed(counts[:3], p=0.005, target=1e-12)
+
+
+def test_the_footprint_is_the_published_volume_at_the_next_odd_distance():
+    assert np.prod(footprint("swap", 9.1)) == 8 * 11**3 - 4 * 11
+    assert np.prod(footprint("teleportation", 11)) == 18 * 11**3 - 6 * 11
+
+
+def test_the_mixing_law_is_a_straight_line_between_loss_and_pauli_rates():
+    p = mixing_law(0.01, 0.05, 0.3)
+    assert 0.7 * p / 0.01 + 0.3 * p / 0.05 == pytest.approx(1)
+
+
+def test_only_circuits_without_loss_share_their_points():
+    def identity(method, loss_fraction):
+        return memory_task(method, distance=3, p=0.01, loss_fraction=loss_fraction, shots=1).identity
+
+    assert identity("period_1", 0) == identity("conventional", 0) != identity("swap", 0)
+    assert identity("period_1", 0.5) != identity("conventional", 0.5)

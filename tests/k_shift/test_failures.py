@@ -8,7 +8,7 @@ import qloss
 from qloss.cache import Count, Counts
 from qloss.statistics import NoEstimate
 from qloss.studies.k_shift.circuits import DATA_HERALDS, ErasureModel, planar_circuit
-from qloss.studies.k_shift.failures import count_failures, destruction_test, herald_records
+from qloss.studies.k_shift.failures import count_failures, herald_records
 from qloss.studies.k_shift.planar import Patch
 from qloss.studies.k_shift.super_stabilizers import shortest_logical
 from qloss.studies.k_shift.trends import falls, pseudo_threshold
@@ -27,7 +27,7 @@ def test_destruction_equals_a_look_at_every_round(stays):
     patches = [Patch(2, arrays=1 if block.stop - block.start == 5 else 2) for block in blocks]
     expected = [any(spans(patch, row[block]) for patch, block in zip(patches, blocks, strict=True)) for row in bits]
     assert 10 < sum(expected) < 140
-    assert destruction_test(circuit)(bits).tolist() == expected
+    assert count_failures(circuit)(150, 1).custom["destroyed"] == sum(expected)
 
 
 @pytest.mark.parametrize("basis", "XZ")

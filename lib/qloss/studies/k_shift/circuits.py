@@ -1,11 +1,13 @@
 """Memory and shift circuits of the planar code under accumulating erasure."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import stim
 
+from qloss.arguments import probability, whole_number
 from qloss.studies.k_shift.planar import GATE_ORDER, Patch, Site, require_basis
 
 # Labels on the TICK that follows a round's heralds, by which an experiment finds them.
@@ -64,25 +66,22 @@ def planar_circuit(
         model: what an erased qubit does.
     """
     require_basis(basis)
-    for name, probability in (("p_dep", p_dep), ("p_erasure", p_erasure)):
-        if not 0 <= probability <= 1:
-            raise ValueError(f"{name} must be between 0 and 1, not {probability!r}")
-    if not stays or any(stay != int(stay) or stay < 0 for stay in stays):
-        raise ValueError(f"stays must be one or more whole numbers of rounds, not {stays!r}")
-    if arrays != int(arrays) or arrays < min(len(stays), 2):
-        raise ValueError(f"arrays must be a whole number, at least 2 for a shift, not {arrays!r}")
-    if refill_rounds < 0:
-        raise ValueError(f"refill_rounds must not be negative, not {refill_rounds!r}")
-    rounds = tuple(int(stay) for stay in stays)
-    text = _template(Patch(distance).distance, rounds, basis, int(arrays), refill_rounds, model)
-    return stim.Circuit(text.format(p_dep=float(p_dep), p_erasure=float(p_erasure)))
+    rates = {"p_dep": probability("p_dep", p_dep), "p_erasure": probability("p_erasure", p_erasure)}
+    rounds = tuple(whole_number("each of stays", stay) for stay in stays)
+    if not rounds:
+        raise ValueError(f"stays must hold at least one number of rounds, not {stays!r}")
+    arrays = whole_number("arrays", arrays, minimum=min(len(rounds), 2))
+    refill_rounds = whole_number("refill_rounds", refill_rounds)
+    return stim.Circuit(
+        _template(Patch(distance).distance, rounds, basis, arrays, refill_rounds, model).format(**rates)
+    )
 
 
 def periodic_stays(distance: int, *, interval: int, shifts: int) -> list[int]:
     """The stays of `shifts` whole periods of `interval` rounds, each ending with its shift."""
-    if interval < distance:
-        raise ValueError(f"interval must cover the {distance} merged rounds, not {interval!r}")
-    return [interval - distance] * int(shifts) + [0]
+    return [whole_number("interval", interval, minimum=distance) - distance] * whole_number(
+        "shifts", shifts, minimum=1
+    ) + [0]
 
 
 def arrays_needed(distance: int, *, interval: int, refill_rounds: int) -> int:
@@ -90,7 +89,8 @@ def arrays_needed(distance: int, *, interval: int, refill_rounds: int) -> int:
 
     Of each k * interval rounds, an array is in use for interval + distance.
     """
-    return 1 + int(-(-(refill_rounds + distance) // interval))
+    away = whole_number("refill_rounds", refill_rounds) + distance
+    return 1 + math.ceil(away / whole_number("interval", interval, minimum=distance))
 
 
 @lru_cache(maxsize=256)

@@ -7,6 +7,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from qloss.arguments import probability, whole_number
 from qloss.cache import Count, Tally, Task
 from qloss.statistics import TAIL, Estimate, NoEstimate
 from qloss.studies.k_shift.circuits import planar_circuit
@@ -18,8 +19,7 @@ ANY_NOISE = 1e-3
 
 def draw_histories(patch: Patch, p_erasure: float, shots: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """(shots, sites): the round, from 0, at whose start each of `patch.sites` is erased. It may be very late."""
-    if not 0 <= p_erasure <= 1:
-        raise ValueError(f"p_erasure must be between 0 and 1, not {p_erasure!r}")
+    p_erasure = probability("p_erasure", p_erasure)
     shape = (shots, len(patch.sites))
     return rng.geometric(p_erasure, shape) - 1 if p_erasure else np.full(shape, np.iinfo(np.int64).max)
 
@@ -79,7 +79,8 @@ class FaultGraph:
 
 def distance_task(distance: int, rounds: int, *, p_erasure: float, shots: float, **metadata: object) -> Task:
     """A request for `tally_distances`. Other keywords become the point's metadata."""
-    arguments = {"distance": distance, "rounds": rounds, "p_erasure": p_erasure}
+    distance, rounds = Patch(distance).distance, whole_number("rounds", rounds, minimum=1)
+    arguments = {"distance": distance, "rounds": rounds, "p_erasure": probability("p_erasure", p_erasure)}
     window = final_window(distance, rounds)
     return Task(experiment=tally_distances, circuit=window, arguments=arguments, shots=shots, metadata=metadata)
 

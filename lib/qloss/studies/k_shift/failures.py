@@ -12,9 +12,6 @@ from qloss.cache import Tally, Task
 from qloss.studies.k_shift.circuits import ANCILLA_HERALDS, DATA_HERALDS
 from qloss.studies.k_shift.planar import Patch
 
-# Bounds the memory of one chunk of shots, whose records are unpacked.
-_RECORDS_AT_ONCE = 20_000_000
-
 
 def failure_task(
     circuit: stim.Circuit,
@@ -43,28 +40,31 @@ def count_failures(
 
     With `hide_ancillas`, the decoder is not told which ancillas are erased.
     """
+    from qloss.records import Records, unpack
+    from qloss.studies.k_shift.super_stabilizers import destroyed
+
     sampler = qloss.compile_sampler(circuit)
     compiled = qloss.compile_decoder(circuit, decoder)
-    converter = circuit.compile_m2d_converter()
-    is_destroyed = destruction_test(circuit)
+    checkpoints = last_rounds(circuit)
     hidden = list(herald_records(circuit, ANCILLA_HERALDS)) if hide_ancillas else []
-    chunk = max(1, _RECORDS_AT_ONCE // circuit.num_measurements)
+
+    def spanned(records: Records) -> NDArray[np.bool_]:
+        result = np.zeros(records.shots, dtype=bool)
+        for patch, block in checkpoints:
+            erased = np.empty((records.shots, len(patch.data)), dtype=bool)
+            result |= destroyed(patch, unpack(records.bits[:, block].copy(), erased))
+        return result
 
     def run(shots: int, seed: int) -> Tally:
-        errors = destroyed = 0
-        seeds = np.random.default_rng(seed)
-        for start in range(0, shots, chunk):
-            sample = sampler.sample(min(chunk, shots - start), seed=int(seeds.integers(2**63)))
-            bits, lost = sample.measurements, sample.lost
-            spanned = is_destroyed(bits)
-            packed = np.packbits(bits, axis=1, bitorder="little")
-            flips = converter.convert(measurements=packed, separate_observables=True, bit_packed=True)[1]
-            for records in hidden:
-                bits[:, records] = lost[:, records] = False
-            wrong = compiled.decode(qloss.Shots(measurements=bits, lost=lost))[:, 0] != flips[:, 0]
-            errors += int((wrong | spanned).sum())
-            destroyed += int(spanned.sum())
-        return Tally(errors, {"destroyed": destroyed})
+        errors = destructions = 0
+        for records in sampler.chunks(shots, seed=seed):
+            for block in hidden:
+                records.bits[:, block] = records.lost[:, block] = 0
+            ((predicted, observed),) = compiled.decode_chunks([records])
+            gone = spanned(records)
+            errors += int(((predicted != observed)[:, 0] | gone).sum())
+            destructions += int(gone.sum())
+        return Tally(errors, {"destroyed": destructions})
 
     return run
 
@@ -80,25 +80,18 @@ def herald_records(circuit: stim.Circuit, label: str) -> Iterator[slice]:
         records += latest
 
 
-def destruction_test(circuit: stim.Circuit) -> Callable[[NDArray[np.bool_]], NDArray[np.bool_]]:
-    """From a shot's measurements, whether erased data qubits ever spanned the patch in use, in either direction."""
-    from qloss.studies.k_shift.super_stabilizers import destroyed
+def last_rounds(circuit: stim.Circuit) -> list[tuple[Patch, slice]]:
+    """The shape of each patch that the circuit uses in turn, and its data qubits' heralds in its last round.
 
+    Erasures only accumulate while a patch is in use, so that round shows whether they ever spanned it.
+    """
     distance = int(max(y for _, y in circuit.get_final_qubit_coordinates().values())) // 2 + 1
     patches = {len(patch.data): patch for patch in (Patch(distance), Patch(distance, arrays=2))}
     rounds = [(patches[block.stop - block.start], block) for block in herald_records(circuit, DATA_HERALDS)]
-    # Erasures only accumulate while the patch stays, so its last round decides. Merged patches can
-    # follow one another directly, each for `distance` rounds.
-    last_rounds, merged = [], 0
+    last, merged = [], 0
     for number, (patch, block) in enumerate(rounds, start=1):
+        # Merged patches can follow one another directly, each for `distance` rounds.
         merged += patch.arrays - 1
         if number == len(rounds) or rounds[number][0] != patch or (patch.arrays == 2 and merged % distance == 0):
-            last_rounds.append((patch, block))
-
-    def test(measurements: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        spanned = np.zeros(len(measurements), dtype=bool)
-        for patch, block in last_rounds:
-            spanned |= destroyed(patch, measurements[:, block])
-        return spanned
-
-    return test
+            last.append((patch, block))
+    return last

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from qloss.arguments import whole_number
+
 Site = tuple[int, int]
 
 # North, west, east, south. With this order for both kinds of check, they can share four layers.
@@ -29,9 +31,7 @@ class Patch:
     arrays: int = 1
 
     def __post_init__(self) -> None:
-        if self.distance != int(self.distance) or self.distance < 2:
-            raise ValueError(f"distance must be an integer of at least 2, not {self.distance!r}")
-        object.__setattr__(self, "distance", int(self.distance))
+        object.__setattr__(self, "distance", whole_number("distance", self.distance, minimum=2))
 
     @property
     def columns(self) -> range:

@@ -1,6 +1,7 @@
 """Super-stabilizers around erased data qubits (the paper's Algorithm 1), and what they cost."""
 
 from collections.abc import Collection
+from functools import lru_cache
 
 import networkx as nx
 import numpy as np
@@ -63,9 +64,14 @@ def destroyed(patch: Patch, erased: NDArray[np.bool_]) -> NDArray[np.bool_]:
     for basis in "XZ":
         # The shots are disjoint copies within one graph, which a single call then labels.
         nodes = len(patch.checks(basis)) + 2
-        ends = np.array(patch.edges(basis))[qubit].T + nodes * shot
+        ends = _edges(patch, basis)[qubit].T + nodes * shot
         size = nodes * len(candidates)
         graph = coo_array((np.ones(len(shot)), (ends[0], ends[1])), shape=(size, size))
         labels = connected_components(graph, directed=False)[1].reshape(-1, nodes)
         result[candidates] |= labels[:, -2] == labels[:, -1]
     return result
+
+
+@lru_cache(maxsize=16)
+def _edges(patch: Patch, basis: str) -> NDArray[np.int64]:
+    return np.array(patch.edges(basis))

@@ -4,8 +4,9 @@ import re
 
 import stim
 
+from qloss.arguments import whole_number
 from qloss.studies.toric.codes import TwistedTorus, checked_basis
-from qloss.studies.toric.extraction import Extraction, Storage, whole
+from qloss.studies.toric.extraction import Extraction, Storage
 from qloss.studies.toric.noise import SIM_A, Noise, Timing
 
 _TORIC_TIMING = Timing()
@@ -63,7 +64,7 @@ def repetition_memory(
 
     The ring gives each data atom a check to swap with, so no atom serves more than two cycles.
     """
-    distance = whole("distance", distance, least=2)
+    distance = whole_number("distance", distance, minimum=2)
     return Extraction(
         checks=[("X", (qubit, (qubit + 1) % distance)) for qubit in range(distance)],
         observables=[(0,)],

@@ -47,7 +47,8 @@ class TwistedTorus:
 
     @property
     def name(self) -> str:
-        return f"det{self.det}"
+        """The paper's names for its two tori, and the matrix's entries for any other."""
+        return f"det{self.det}" if self in (DET8, DET16) else f"M({self.a},{self.b},{self.c})"
 
     @property
     def parameters(self) -> str:

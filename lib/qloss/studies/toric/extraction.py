@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Real
 
 import stim
 
+from qloss.arguments import probability, whole_number
 from qloss.studies.toric.noise import RELOAD_Z, Noise, Timing
 
 
@@ -23,18 +23,10 @@ class Storage:
     dephasing: float = RELOAD_Z
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "size", whole("size", self.size, least=0))
+        object.__setattr__(self, "size", whole_number("size", self.size, minimum=0))
         if self.reload_every is not None:
-            object.__setattr__(self, "reload_every", whole("reload_every", self.reload_every))
-        if not 0 <= self.dephasing <= 1:
-            raise ValueError(f"dephasing must be in [0, 1], not {self.dephasing!r}")
-
-
-def whole(name: str, value: float, *, least: int = 1) -> int:
-    """`value` as an int. Parameters read from text arrive as floats, such as 1e2."""
-    if not isinstance(value, Real) or not least <= value < math.inf or value != int(value):
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
+            object.__setattr__(self, "reload_every", whole_number("reload_every", self.reload_every, minimum=1))
+        object.__setattr__(self, "dephasing", probability("dephasing", self.dephasing))
 
 
 @dataclass(kw_only=True)
@@ -62,7 +54,7 @@ class Extraction:
     loss_before_gate: bool = False
 
     def circuit(self, cycles: int) -> stim.Circuit:
-        cycles = whole("cycles", cycles)
+        cycles = whole_number("cycles", cycles, minimum=1)
         self._load()
         period = math.lcm(2, (self.storage and self.storage.reload_every) or 1)
         repeats = max(cycles - 2, 0) // period
@@ -181,9 +173,9 @@ class Extraction:
     def _detector(self, check: int, records: Iterable[int]) -> None:
         self._write(f"DETECTOR({check}, {self.is_x[check]:d}, 0)", (f"rec[{r}]" for r in records))
 
-    def _error(self, channel: str, probability: float, atoms: Iterable[int]) -> None:
-        if probability:
-            self._write(f"{channel}({probability:.6g})", atoms)
+    def _error(self, channel: str, chance: float, atoms: Iterable[int]) -> None:
+        if chance:
+            self._write(f"{channel}({chance:.6g})", atoms)
 
     def _write(self, instruction: str, targets: Iterable[object]) -> None:
         self.lines.append(f"{instruction} {' '.join(map(str, targets))}")

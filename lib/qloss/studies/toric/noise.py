@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, fields, replace
 
+from qloss.arguments import probability
+
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
@@ -24,9 +26,7 @@ class Noise:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            value = getattr(self, field.name)
-            if not isinstance(value, int | float) or not 0 <= value <= 1:
-                raise ValueError(f"{field.name} must be a number in [0, 1], not {value!r}")
+            object.__setattr__(self, field.name, probability(field.name, getattr(self, field.name)))
 
     def scaled(self, source: str, factor: float) -> "Noise":
         """This model with one category of `SOURCES`, or one of the `GROUPS`, times `factor`."""
@@ -59,6 +59,13 @@ MODELS = {"Sim A": SIM_A, "Sim B": SIM_B}
 
 # A reload costs 1.6% of the Ramsey contrast (Sec. IV), and a Z error of probability p costs 2p.
 RELOAD_Z = 0.016 / 2
+
+
+def noise_model(model: str) -> Noise:
+    """One of the `MODELS`, by name."""
+    if model not in MODELS:
+        raise ValueError(f"model must be one of {list(MODELS)}, not {model!r}")
+    return MODELS[model]
 
 
 @dataclass(frozen=True, kw_only=True)

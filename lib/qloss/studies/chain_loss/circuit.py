@@ -6,6 +6,7 @@ from itertools import groupby
 
 import stim
 
+from qloss.arguments import probability, whole_number
 from qloss.studies.chain_loss.beacons import Beacons
 from qloss.studies.chain_loss.layout import Layout, Step
 
@@ -48,20 +49,17 @@ def memory_circuit(
         sites: If given, only the chains of these (step in the round, module) can be lost.
         all_detectors: Also declare the checks of the other basis, which say little about the observables.
     """
-    for name, value in (("p", p), ("p_loss", p_loss)):
-        if not 0 <= value <= 1:
-            raise ValueError(f"{name} must be between 0 and 1, not {value!r}")
+    p, p_loss = probability("p", p), probability("p_loss", p_loss)
+    rounds = whole_number("rounds", rounds, minimum=1)
     if beacon_time < 0 or beacon_time * p / 100 > 0.75:
         raise ValueError(f"beacon_time must be at least 0 and at most 75/p, not {beacon_time!r}")
-    if rounds != int(rounds) or rounds < 1:
-        raise ValueError(f"rounds must be a positive integer, not {rounds!r}")
     if basis not in ("X", "Z"):
         raise ValueError(f"basis must be 'X' or 'Z', not {basis!r}")
 
     code, schedule = layout.code, layout.schedule(order)
     writer = _Writer(layout, p=p, p_loss=p_loss, beacon_time=beacon_time, beacons=beacons)
     bodies = []
-    for _ in range(int(rounds)):
+    for _ in range(rounds):
         for index, step in enumerate(schedule):
             writer.operate(step)
             if step.kind == "measure" and (all_detectors or step.check == basis):

@@ -1,0 +1,86 @@
+from collections import Counter
+
+import pytest
+
+from qloss.studies.chain_loss.code import BB72, BB144
+from qloss.studies.chain_loss.layout import Layout
+
+EVERY_LAYOUT = [(code, size) for code in (BB72, BB144) for size in range(1, code.n + 1) if code.n % size == 0]
+
+
+def test_half_round_has_the_steps_that_the_papers_totals_need():
+    for check in "XZ":
+        assert Counter(len(step.chains) for step in Layout().half_round(check)) == {24: 24, 36: 16}
+
+
+def test_shifts_are_those_of_section_3():
+    def module(block, half, w):
+        return 12 * block + 6 * (half % 2) + w % 6
+
+    moves = [(0, 1, 0), (0, 0, 1), (0, 0, 2), (1, 0, 3), (1, 0, 0), (1, 1, 0)]
+    expected = [
+        {(module(block, half + flip, w + dw), module(2, half, w)) for half in range(2) for w in range(6)}
+        for block, flip, dw in moves
+    ]
+    shifts = [step for step in Layout().half_round("X") if step.kind == "shift"]
+    assert [{chain for chain in step.chains if len(chain) == 2} for step in shifts] == expected
+    assert sum(step.kind == "shift" for step in Layout(BB72, 12).half_round("X")) == 4
+
+
+@pytest.mark.parametrize(("code", "size"), EVERY_LAYOUT, ids=lambda value: getattr(value, "n", value))
+def test_gates_make_the_checks_and_are_sequential_inside_a_chain(code, size):
+    layout = Layout(code, size)
+    assert sorted(qubit for module in layout.modules for qubit in module) == list(range(code.n * 3 // 2))
+    assert {len(module) for module in layout.modules[: layout.num_data_modules]} == {size}
+    module_of = {qubit: index for index, qubits in enumerate(layout.modules) for qubit in qubits}
+    for check in "XZ":
+        touched = [[] for _ in code.checks[check]]
+        for step in layout.half_round(check):
+            assert sorted(module for chain in step.chains for module in chain) == list(range(len(layout.modules)))
+            if step.kind == "gate":
+                gates = list(zip(step.targets[::2], step.targets[1::2], strict=True))
+                chains = {(module_of[data], module_of[ancilla]) for ancilla, data in gates}
+                assert len(chains) == len(gates) and chains <= set(step.chains)
+                for ancilla, data in gates:
+                    touched[ancilla - code.n].append(data)
+        assert list(map(sorted, touched)) == list(map(sorted, code.checks[check]))
+
+
+@pytest.mark.parametrize(("dv", "dw"), [(3, 0), (0, 1)])
+def test_translations_map_the_schedule_to_itself(dv, dw):
+    layout = Layout()
+    moved = [BB72.qubit(qubit // 36, qubit // 6 + dv, qubit + dw) for qubit in range(108)]
+    image = [layout.modules.index(tuple(moved[qubit] for qubit in module)) for module in layout.modules]
+    assert [layout.representative(module) for module in image] == [0] * 12 + [12] * 12 + [24] * 12
+    for step in layout.schedule():
+        width = 2 if step.kind == "gate" else 1
+        operations = {step.targets[start : start + width] for start in range(0, len(step.targets), width)}
+        assert {tuple(moved[qubit] for qubit in operation) for operation in operations} == operations
+        assert {tuple(image[module] for module in chain) for chain in step.chains} == set(step.chains)
+
+
+def test_which_modules_can_be_erased():
+    small, large = Layout(BB72, 3), Layout(BB72, 12)
+    assert small.fatal_sets(2) == [] and small.fatal_sets(3)
+    # A 12-qubit module is one column w. Checks in other columns see each of its qubits alone, so it hides nothing.
+    for basis in "XZ":
+        overlaps = [set(check) & set(large.modules[0]) for check in BB72.checks[basis]]
+        assert {min(overlap) for overlap in overlaps if len(overlap) == 1} == set(large.modules[0])
+    assert large.fatal_sets(1) == [] and large.fatal_sets(2)
+    assert Layout(BB144, 3).fatal_sets(2) == [] and Layout(BB144, 12).fatal_sets(1) == []
+    assert Layout(BB72, 72).fatal_sets(1) == [(0,)]
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Layout(BB72, 5), "module_size must divide the 72"),
+        (lambda: Layout(wait_steps=-1), "wait_steps"),
+        (lambda: Layout().schedule("XX"), "order"),
+        (lambda: Layout().spread(36, 0), "module must"),
+        (lambda: Layout().can_erase((24,)), "data modules"),
+    ],
+)
+def test_bad_input(build, message):
+    with pytest.raises(ValueError, match=message):
+        build()

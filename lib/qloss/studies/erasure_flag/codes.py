@@ -75,10 +75,13 @@ class Code:
                 needed.append(check)
         return needed
 
-    def describe(self, errors: ErrorSet) -> list[str]:
-        """Light generators of an error set, stabilizers left out, such as `['X1', 'X3', 'Z3', 'Z4']`."""
+    def describe(self, errors: ErrorSet, *, qubits: Iterable[int] | None = None) -> list[str]:
+        """Light generators of an error set, stabilizers left out, such as `['X1', 'X3', 'Z3', 'Z4']`.
+
+        Errors that differ by a stabilizer are the same; `qubits` asks for the forms that lie on those qubits.
+        """
         known, names = self.stabilizers, []
-        for pauli in _by_weight(self.qubits):
+        for pauli in _by_weight(range(self.qubits) if qubits is None else sorted(qubits)):
             if len(known) >= len(errors):
                 break
             if span([*errors, pauli]) == errors and (larger := span([*known, pauli])) != known:
@@ -87,9 +90,9 @@ class Code:
         return names
 
 
-def _by_weight(qubits: int) -> Iterable[int]:
-    for weight in range(1, qubits + 1):
-        for support in itertools.combinations(range(qubits), weight):
+def _by_weight(qubits: Sequence[int]) -> Iterable[int]:
+    for weight in range(1, len(qubits) + 1):
+        for support in itertools.combinations(qubits, weight):
             for letters in itertools.product("XZY", repeat=weight):
                 yield sum(map(pauli_on, support, letters))
 

@@ -48,7 +48,8 @@ class Protocol:
             if an idle data chip is erased, it finishes the measurement first. Either way it then chooses a new set.
             `stop_always` abandons the measurement in both cases. `fixed` measures every generator in the order
             given, replaces chips only between measurements, and repeats the whole pass while errors remain.
-        spread: Whether an erasure of either chip of a gate erases both, which is the paper's worst case.
+        spread: Whether an erasure of either chip of a gate erases both, which is the paper's worst case. If not, the
+            struck chip is randomised once, and later gates only carry its Pauli error.
 
     >>> Protocol(["XXXX", "ZZII", "IIZZ"]).run([(0, 2)])[-1].after.hidden_logicals
     0

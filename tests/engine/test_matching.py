@@ -6,10 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qloss
-from qloss.decoding import reduction
+from qloss.decoding import reduction, windows
 from qloss.decoding.evidence import Evidence
 from qloss.decoding.graph import Graph
 from qloss.studies.se_methods import memory_circuit
+from qloss.studies.toric.circuits import toric_memory
+from qloss.studies.toric.codes import DET8
+from qloss.studies.toric.noise import SIM_A
 
 
 def failures(circuit, shots, name="matching", **settings):
@@ -131,3 +134,16 @@ def test_hyperedges_are_refused_not_dropped():
     circuit = stim.Circuit("X_ERROR(0.1) 0\nM 0\n" + "DETECTOR rec[-1]\n" * 3 + "OBSERVABLE_INCLUDE(0) rec[-1]")
     with pytest.raises(ValueError, match="D0 D1 D2.*bposd"):
         qloss.compile_decoder(circuit, "matching")
+
+
+@pytest.mark.parametrize("code", ["planar", "toric"])
+def test_windows_agree_with_the_whole_graph(code, monkeypatch):
+    monkeypatch.setattr(windows, "MIN_NODES", 0)
+    if code == "planar":
+        circuit = memory_circuit("swap", distance=3, rounds=110, p=0.008, loss_fraction=0.5)
+    else:
+        circuit = toric_memory(DET8, cycles=110, noise=SIM_A.scaled("Everything", 0.5))
+    decoder, shots = qloss.compile_decoder(circuit), qloss.sample(circuit, 400, seed=1)
+    assert len(decoder._split._windows) >= 3
+    whole = qloss.compile_decoder(circuit, windows=False).decode(shots)
+    assert whole.mean() > 0.3 and (decoder.decode(shots) != whole).sum() <= 8  # ties

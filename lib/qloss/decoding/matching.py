@@ -18,10 +18,13 @@ from qloss.decoding.split_edges import SplitEdges
 class MatchingDecoder(Decoder):
     """Matching on weights that average each flagged loss over the moments at which it may have come.
 
+    A memory of more than about a hundred rounds is matched in overlapping windows, unless `windows=False`.
     `reference=True` builds a PyMatching graph anew for every shot: the slow, plain form of the same decoder.
     """
 
-    def __init__(self, circuit: stim.Circuit, *, rule: str = "lifecycle", reference: bool = False) -> None:
+    def __init__(
+        self, circuit: stim.Circuit, *, rule: str = "lifecycle", windows: bool = True, reference: bool = False
+    ) -> None:
         self.model = LossModel(circuit, graphlike=True, rule=rule)
         require_edges(self.model)
         self._reference = reference or not 0 < self.model.num_observables <= 64
@@ -30,7 +33,7 @@ class MatchingDecoder(Decoder):
         # Without Pauli noise a shot's graph has only the edges of its own flags, and is best built from those.
         self._split = None
         if self.model.priors.any() and not self._reference:
-            self._split = SplitEdges(self._graph, self.model.observables)
+            self._split = SplitEdges(self._graph, self.model.observables, windows=windows)
 
     def predict(self, evidence: Evidence) -> np.ndarray:
         predictions = np.zeros((evidence.shots, self.model.num_observables), bool)

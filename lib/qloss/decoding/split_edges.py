@@ -11,6 +11,7 @@ from scipy import sparse
 
 from qloss.decoding.evidence import Evidence
 from qloss.decoding.graph import Graph, apply_rows, build_matching, weight
+from qloss.decoding.windows import Window, plan_windows
 
 MAX_CUTS = 4
 # Weights closer than this share a cut. It is a factor of 1.3 in an edge's odds.
@@ -18,7 +19,7 @@ RESOLUTION = 0.25
 
 
 class SplitEdges:
-    def __init__(self, graph: Graph, observables: sparse.csc_array) -> None:
+    def __init__(self, graph: Graph, observables: sparse.csc_array, *, windows: bool = True) -> None:
         self._graph = graph
         full = weight(graph.bias)
         order = np.argsort(graph.row_edges, kind="stable")
@@ -47,12 +48,23 @@ class SplitEdges:
         )
         observables = observables.copy()
         observables.resize(observables.shape[0], len(ends))
-        self._matching = build_matching(checks, weights, observables)
+        self._num_observables = observables.shape[0]
+        node_times = np.concatenate([np.arange(graph.num_nodes), graph.ends[edge, 0]])
+        edge_times = np.concatenate([graph.ends[:, 0], graph.ends[edge, 0]])
+        plan = plan_windows(graph, self._size) if windows else []
+        self._windows = [Window(bounds, node_times, edge_times, checks, weights, observables) for bounds in plan]
+        self._whole = None if plan else build_matching(checks, weights, observables)
 
     def predict(self, evidence: Evidence, shots: np.ndarray) -> np.ndarray:
         syndromes = np.zeros((len(shots), -(-self._size // 8)), np.uint8)
         _encode(self._graph, self._cut_starts, self._thresholds, evidence, shots, syndromes)
-        return self._matching.decode_batch(syndromes, bit_packed_shots=True)
+        if self._whole is not None:
+            return self._whole.decode_batch(syndromes, bit_packed_shots=True)
+        flips, received = np.zeros((len(shots), self._num_observables), np.uint8), np.zeros((len(shots), 0), np.uint8)
+        for window in self._windows:
+            committed, received = np.hsplit(window.decode(syndromes, received), [self._num_observables])
+            flips ^= committed
+        return flips
 
 
 @njit(cache=True)

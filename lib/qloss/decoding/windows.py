@@ -39,7 +39,7 @@ def plan_windows(graph: Graph, size: int) -> list[tuple[int, int, int, int]]:
 
 
 class Window:
-    """Part of a graph in which every node and edge has a `time`: a detector's number, or that of an edge's first end."""
+    """Part of a graph. The time of a node or an edge is the number of its detector, or of its first detector."""
 
     def __init__(
         self,

@@ -10,7 +10,7 @@ keep-going: true
 set-threads:
   sample: 4
 default-resources:
-  mem_mb_per_cpu: 2000
+  mem_mb: 8000
   runtime: 720
   # slurm_partition: my-partition
   # slurm_account: my-account

@@ -71,7 +71,7 @@ def _exposures(circuit: stim.Circuit, gate: str) -> tuple[np.ndarray, np.ndarray
 
 def detector_firings(circuit: stim.Circuit, shots: Shots) -> tuple[np.ndarray, np.ndarray]:
     """For each detector: in how many shots none of its records was lost, and in how many of those it fired."""
-    records, converter = _detector_records(circuit), circuit.compile_m2d_converter()
+    records, converter = detector_records(circuit), circuit.compile_m2d_converter()
     intact, fired = np.zeros((2, circuit.num_detectors), int)
     for start in range(0, len(shots.lost), _BATCH):
         batch = slice(start, start + _BATCH)
@@ -81,7 +81,7 @@ def detector_firings(circuit: stim.Circuit, shots: Shots) -> tuple[np.ndarray, n
     return intact, fired
 
 
-def _detector_records(circuit: stim.Circuit) -> scipy.sparse.csc_array:
+def detector_records(circuit: stim.Circuit) -> scipy.sparse.csc_array:
     """Records by detectors: which records each detector compares."""
     records: list[int] = []
     ends, seen = [0], 0

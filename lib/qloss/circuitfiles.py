@@ -26,6 +26,8 @@ def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
         circuit = stim.Circuit("\n".join(lines))
     except (ValueError, IndexError) as error:
         raise ValueError(_at(path, lines, _unreadable_line(lines), str(error))) from None
+    if not len(circuit):
+        raise ValueError(f"{path} holds no instructions")
     try:
         dialect.parse(circuit)
     except dialect.DialectError as error:

@@ -4,6 +4,8 @@ import csv
 import io
 import math
 import os
+import re
+import warnings
 import zipfile
 import zlib
 from collections import Counter
@@ -19,6 +21,8 @@ from qloss.textfiles import decode_text
 LOST = 2
 _BAD = 255
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
+# A spreadsheet's #N/A or #DIV/0! in the first column spoils a shot, and must not pass for a comment.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#*[,;\t])")
 _NUMPY_MARKS = (b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")
 
 
@@ -141,7 +145,7 @@ def _wrong_width(where: str, row: int, found: int, width: int, standard: str) ->
 
 def _parse_table(text: str, where: str, width: int | None) -> np.ndarray:
     lines = enumerate(text.removesuffix("\x1a").split("\n"), start=1)  # DOS ends a file with Ctrl-Z.
-    rows = [(number, line) for number, line in lines if line.strip(' \t\xa0,;|"') and line.lstrip()[0] != "#"]
+    rows = [(number, line) for number, line in lines if line.strip(' \t\xa0,;|"') and not _COMMENT.match(line)]
     if not rows:
         raise ValueError(f"{where} holds no shots")
     # Titles stand at the top, so the last rows show the table's real form.
@@ -161,6 +165,9 @@ def _parse_table(text: str, where: str, width: int | None) -> np.ndarray:
         if not table and _is_heading(cells, width):
             headers.add(line)
             labelled = _labels_rows(cells, width)
+            if _is_shuffled(cells[labelled:]):
+                message = f"{where}, row {number}: the columns are numbered out of order, but are read left to right"
+                warnings.warn(message, stacklevel=3)
             continue
         if len(cells) - labelled != width:
             raise ValueError(_wrong_width(where, number, len(cells) - labelled, width, standard))
@@ -203,6 +210,13 @@ def _is_heading(cells: list[str], width: int) -> bool:
 def _labels_rows(cells: list[str], width: int) -> bool:
     """Whether this is a header that announces a first column of shot numbers."""
     return len(cells) == width + 1 and cells[0].lower() in ("", "shot", "index") and _is_heading(cells, width)
+
+
+def _is_shuffled(names: list[str]) -> bool:
+    """Whether a header such as m0, m1, m10, m2 numbers its columns, but not in their order."""
+    parts = [re.fullmatch(r"(\D+)(\d+)\D?", name.strip()) for name in names]
+    numbers = [int(part[2]) for part in parts if part]
+    return all(parts) and len({part[1] for part in parts if part}) == 1 and numbers != sorted(numbers)
 
 
 @lru_cache(maxsize=1024)

@@ -2,9 +2,11 @@ import math
 
 import matplotlib
 import numpy as np
+import stim
 from matplotlib.figure import Figure
 
-from qloss import claims, plotting
+from qloss import Shots, claims, plotting
+from qloss.shot_view import draw_shot
 from qloss.statistics import Binomial, Estimate, rate
 
 
@@ -27,3 +29,13 @@ def test_published_values_are_read_from_the_table():
     star = plotting.plot_published(Figure().subplots(), [3, 7], ["toric.repetition_3", 5.0])
     assert star.get_xydata().tolist() == [[3, claims.published("toric.repetition_3").value], [7, 5]]
     assert star.get_marker() == "*"
+
+
+def test_a_shot_is_drawn_in_the_right_rounds():
+    circuit = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=3)
+    wrong = np.arange(circuit.num_measurements)[np.newaxis] == 3  # Qubit 3, the second check, in round 1.
+    figure = Figure()
+    draw_shot(figure, circuit, Shots(measurements=wrong, lost=wrong))
+    marks = {line.get_label(): line.get_xydata().tolist() for ax in figure.axes for line in ax.lines}
+    assert marks["lost (1)"] == [[1, 3]]
+    assert marks["fired (2)"] == marks["uses a lost readout"] == [[1, 1], [2, 1]]

@@ -59,6 +59,12 @@ def test_what_is_written_is_read(tmp_path, name):
     assert as_table(qloss.read_shots(tmp_path / name, CIRCUIT)) == TABLE.tolist()
 
 
+def test_columns_out_of_order_are_warned_of(tmp_path):
+    (tmp_path / "a.csv").write_text("m0,m1,m10,m2\n" + CLEAN)
+    with pytest.warns(UserWarning, match="out of order"):
+        assert as_table(qloss.read_shots(tmp_path / "a.csv")) == TABLE.tolist()
+
+
 def test_arrays_as_numpy_saves_them(tmp_path):
     np.savetxt(tmp_path / "a.txt", TABLE, header="from the camera")
     np.save(tmp_path / "b.npy", np.asfortranarray(TABLE, dtype=">f4"))
@@ -85,6 +91,7 @@ def test_a_loss_check_keeps_its_bit(tmp_path):
     [
         ("title\n\n0,1,2,0\n1,3,0,2\n", "row 4, column 2: '3'"),
         ("0,1,x,0\n1,1,0,2\n", "row 1, column 3: 'x'"),
+        ("#DIV/0!,1,2,0\n1,1,0,2\n", "row 1, column 1: '#DIV/0!'"),
         ("0,1,2,0\n1,,0,2\n", "row 2, column 2: ''"),
         ("0,1,2,0\n1,0.5,0,2\n", "row 2, column 2: '0.5'"),
         ("nan,nan,nan,nan\n1,1,0,2\n", "row 1, column 1"),

@@ -147,3 +147,16 @@ def test_windows_agree_with_the_whole_graph(code, monkeypatch):
     assert len(decoder._split._windows) >= 3
     whole = qloss.compile_decoder(circuit, windows=False).decode(shots)
     assert whole.mean() > 0.3 and (decoder.decode(shots) != whole).sum() <= 8  # ties
+
+
+@pytest.mark.parametrize("noise", ["HERALDED_ERASE[persistent](0.001) 1", "I_ERROR[loss](0.001) 1"])
+def test_a_loss_that_can_outlast_a_buffer_rules_windows_out(noise, monkeypatch):
+    monkeypatch.setattr(windows, "MIN_NODES", 0)
+
+    def count_windows(cure):
+        rounds = f"REPEAT 150 {{\nX_ERROR(0.01) 0 1\n{noise}\nCX 0 1\nM 1\n{cure}\nDETECTOR rec[-1] rec[-{back}]\n}}"
+        circuit = stim.Circuit(f"M 1\n{rounds}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+        return len(qloss.compile_decoder(circuit)._split._windows)
+
+    back = 3 if "HERALDED" in noise else 2
+    assert count_windows("R 1\nI[repair] 1") > 0 == count_windows("R[no_reload] 1")

@@ -11,6 +11,7 @@ from scipy import sparse
 import qloss
 from qloss.decoding.model import LossModel
 from qloss.records import Records
+from qloss.studies.se_methods import memory_circuit
 
 GATES = ["CX", "CZ", "CY", "XCX", "YCZ", "SWAP", "ISWAP"]
 
@@ -113,3 +114,29 @@ def test_a_check_that_can_miss_keeps_the_earlier_site_in_play():
 def test_loss_that_no_record_shows_enters_every_shots_priors():
     text = "I_ERROR[loss](0.2) 0\nCX 0 1\nR 0\nM 1\nDETECTOR rec[-1]"
     assert flagged_priors(text, [0]) == pytest.approx({(0,): 0.1})
+
+
+@pytest.mark.parametrize("method", ["swap", "swap_gate", "mid_swap", "teleportation", "conventional"])
+def test_a_single_loss_fits_one_scenario_of_its_flag(method):
+    circuit = memory_circuit(method, distance=3, rounds=3, p=0.01, loss_fraction=1)
+    model = LossModel(circuit, graphlike=False, prune=False)
+    evidence, checks = model.read(Records.pack(qloss.sample(circuit, 150, seed=1, losses=1))), model.checks.toarray()
+    for fired, rows in map(evidence.shot, range(150)):
+        assert not len(fired) or any(explains(checks, columns, fired) for _, columns in model.scenarios(*rows))
+
+
+def test_a_flag_keeps_counting_when_no_later_record_repeats_it():
+    text = "I_ERROR[loss](0.1) 0\nHERALDED_ERASE[loss_peek](0) 0\nCX 0 1\nCX 2 0\nM[dark] 0 1\n"
+    priors = flagged_priors(text + "DETECTOR rec[-2]\nDETECTOR rec[-1]", [1, 0, 0])
+    assert priors == pytest.approx({(0, 1): 0.5, (0,): 0.5})
+
+
+def test_a_reservoir_does_not_add_up_the_losses_of_all_rounds():
+    text = "REPEAT 20 {\nI_ERROR[loss](0.1) 0\nM 0\nDETECTOR rec[-1]\nR[reservoir] 0\n}"
+    assert LossModel(stim.Circuit(text), graphlike=False, prune=False).blind_priors() == pytest.approx([0.05] * 20)
+
+
+@pytest.mark.parametrize("use", ["CX rec[-1] 1", "OBSERVABLE_INCLUDE(0) rec[-1]"])
+def test_a_herald_that_steers_the_result_is_refused(use):
+    with pytest.raises(ValueError, match="uses a herald"):
+        qloss.compile_decoder(stim.Circuit(f"HERALDED_ERASE(0.3) 0\n{use}\nM 1"))

@@ -8,6 +8,7 @@ along the gate's axis on each partner that the qubit missed, and a random readou
 Each such place gets a *probe*, a tagged noise channel, so that one call to Stim yields the symptoms of them all.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -55,6 +56,8 @@ class _Qubit:
     previous: int = -1  # a record that has shown whether the qubit was lost, without replacing it
     missing: float = 0.0  # the probability of that record's flag
     erased: float = 0.0  # the probability of a persistent erasure so far
+    lost_since: float = math.inf  # the earliest moment of a loss that would still last, in detectors declared
+    erased_since: float = math.inf
     probe: int = NO_PROBE  # serves until the qubit next interacts, as full mixing commutes with one-qubit gates
     frame: int = int(PREPARED[3])
     axis: int = 0
@@ -73,6 +76,7 @@ class Tracer:
         self.detectors: list[list[int]] = []
         self.observables: dict[int, list[int]] = {}
         self.heralds: set[int] = set()
+        self.longest_absence = 0.0  # how many detectors one loss can last for
         self.num_probes = self._records = self._events = 0
         self._blames_partner = rule == "partner"
         self._qubits = [_Qubit() for _ in range(num_qubits)]
@@ -85,8 +89,11 @@ class Tracer:
             self._records += operation.num_records
         for qubit in self._qubits:
             self._renew(qubit)
+            self._repair(qubit)
 
     def _step(self, op: Operation) -> None:
+        if op.kind is not Kind.DETECTOR and any(self._records + k in self.heralds for k in op.lookbacks):
+            raise ValueError(f"`{op.text[:60]}` uses a herald or a loss check's record, which no decoder supports")
         if op.kind is Kind.DETECTOR:
             self.detectors.append([self._records + k for k in op.lookbacks])
         elif op.kind is Kind.OBSERVABLE:
@@ -97,6 +104,8 @@ class Tracer:
                 self._qubits[q].frame = turned[self._qubits[q].frame]
         elif op.kind is Kind.GATE2:
             self._gates(op)
+        elif op.kind is Kind.FEEDBACK:
+            self._qubits[op.qubits[0]].axis = 0  # it may flip the stand-in, like an echo pulse
         elif op.kind is Kind.RESET:
             for q in op.qubits:
                 self._reset(self._qubits[q], op.variant)
@@ -111,7 +120,7 @@ class Tracer:
                 self._spread(run)
         elif op.kind is Kind.REPAIR:
             for q in op.qubits:
-                self._qubits[q].erased = 0
+                self._repair(self._qubits[q])
         elif op.kind is Kind.MEASURE:
             for record, q in enumerate(op.qubits, self._records):
                 self._qubits[q].later.append(self._probe(q))
@@ -141,6 +150,7 @@ class Tracer:
         qubit = self._qubits[q]
         probe = NO_PROBE if self._blames_partner else self._probe(q)
         qubit.sites.append(Site(probability, probe, len(qubit.later), event))
+        qubit.lost_since = min(qubit.lost_since, len(self.detectors))
 
     def _gates(self, op: Operation) -> None:
         axes = GATE_AXES.get(op.name)
@@ -173,12 +183,22 @@ class Tracer:
         if variant != "no_reload":
             self._renew(qubit)
         if not variant:  # after a reservoir that may be dry, two flags in a row are read as one lasting loss
-            qubit.previous, qubit.missing = -1, 0
+            qubit.previous = -1
 
     def _renew(self, qubit: _Qubit) -> None:
         if qubit.sites:
             self.unflagged.append(Lifecycle(qubit.sites, qubit.later))
-        qubit.sites, qubit.later, qubit.survival = [], [], 1
+        if qubit.previous >= 0 and qubit.later:  # what a qubit did after its last flag, if no record came to repeat it
+            self._trigger(qubit.previous, -1, False, False, [Site(qubit.missing, NO_PROBE, 0, 0)], qubit.later)
+        qubit.sites, qubit.later, qubit.survival, qubit.missing = [], [], 1, 0
+        qubit.lost_since = self._end_absence(qubit.lost_since)
+
+    def _repair(self, qubit: _Qubit) -> None:
+        qubit.erased, qubit.erased_since = 0, self._end_absence(qubit.erased_since)
+
+    def _end_absence(self, since: float) -> float:
+        self.longest_absence = max(self.longest_absence, len(self.detectors) - since)
+        return math.inf
 
     def _product(self, op: Operation) -> None:
         """A flagged product has a random record, and one of its factors is gone: each is blamed for its share."""
@@ -209,6 +229,7 @@ class Tracer:
                 probability = op.probability
                 if op.kind is Kind.PERSISTENT:
                     probability = qubit.erased = 1 - (1 - qubit.erased) * (1 - probability)
+                    qubit.erased_since = min(qubit.erased_since, len(self.detectors))
                 self._trigger(record, -1, False, True, [Site(probability, self._probe(q), 0, 0)], [])
 
     def _check(self, op: Operation, q: int, record: int) -> None:
@@ -219,7 +240,7 @@ class Tracer:
         if op.probability > 0:
             qubit.sites.append(Site(op.probability, self._probe(q), len(later), 0))
         self._observe(q, record, herald=True)
-        qubit.previous, qubit.missing = -1, 0
+        qubit.previous, qubit.missing, qubit.lost_since = -1, 0, self._end_absence(qubit.lost_since)
         least = _NEGLIGIBLE * max((site.probability for site in sites), default=0)
         if missed := [site for site in sites if site.probability * op.miss > least]:
             first = missed[0].later

@@ -33,7 +33,7 @@ class MatchingDecoder(Decoder):
         # Without Pauli noise a shot's graph has only the edges of its own flags, and is best built from those.
         self._split = None
         if self.model.priors.any() and not self._reference:
-            self._split = SplitEdges(self._graph, self.model.observables, windows=windows)
+            self._split = SplitEdges(self._graph, self.model, windows=windows)
 
     def predict(self, evidence: Evidence) -> np.ndarray:
         predictions = np.zeros((evidence.shots, self.model.num_observables), bool)

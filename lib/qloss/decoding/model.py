@@ -31,6 +31,7 @@ class LossModel:
         checks, observables: what each column flips (csc). The rows of `checks` are the circuit's `detectors`.
         priors: each column's probability in a shot without flags; at most 1/2, and 0 if only loss can cause it.
         row_probabilities: how often each row is flagged.
+        longest_absence: the largest share of the circuit's detectors that one loss can last for.
         observable_offset: flips by errors of probability above 1/2, which the model counts as having happened.
     """
 
@@ -42,6 +43,7 @@ class LossModel:
         flips = _incidence(symptoms, self._num_detectors + self.num_observables).T.tocsc()
 
         self._lifecycles = tracer.lifecycles
+        self.longest_absence = tracer.longest_absence / max(1, self._num_detectors)
         table, unflagged = (self._tabulate(rows, len(bias)) for rows in (tracer.lifecycles, tracer.unflagged))
         self.row_probabilities = _probabilities(tracer.lifecycles)
         bias *= _mean_bias(unflagged, _probabilities(tracer.unflagged))

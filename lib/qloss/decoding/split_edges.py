@@ -11,6 +11,7 @@ from scipy import sparse
 
 from qloss.decoding.evidence import Evidence
 from qloss.decoding.graph import Graph, apply_rows, build_matching, weight
+from qloss.decoding.model import LossModel
 from qloss.decoding.windows import Window, plan_windows
 
 MAX_CUTS = 4
@@ -19,7 +20,7 @@ RESOLUTION = 0.25
 
 
 class SplitEdges:
-    def __init__(self, graph: Graph, observables: sparse.csc_array, *, windows: bool = True) -> None:
+    def __init__(self, graph: Graph, model: LossModel, *, windows: bool = True) -> None:
         self._graph = graph
         full = weight(graph.bias)
         order = np.argsort(graph.row_edges, kind="stable")
@@ -46,12 +47,12 @@ class SplitEdges:
         checks = sparse.csc_array(
             (np.ones(len(segment), np.uint8), (ends[segment, side], segment)), shape=(self._size, len(ends))
         )
-        observables = observables.copy()
+        observables = model.observables.copy()
         observables.resize(observables.shape[0], len(ends))
         self._num_observables = observables.shape[0]
         node_times = np.concatenate([np.arange(graph.num_nodes), graph.ends[edge, 0]])
         edge_times = np.concatenate([graph.ends[:, 0], graph.ends[edge, 0]])
-        plan = plan_windows(graph, self._size) if windows else []
+        plan = plan_windows(graph, self._size, model.longest_absence) if windows else []
         self._windows = [Window(bounds, node_times, edge_times, checks, weights, observables) for bounds in plan]
         self._whole = None if plan else build_matching(checks, weights, observables)
 

@@ -3,7 +3,8 @@
 Matching grows regions all over its graph at once, so its cost a round triples once the graph outgrows the processor's
 cache. A window is a core and a buffer after it, open towards the future. Only the core's edges are kept; those that
 reach past it hand their detection events on to the next window. The buffer is several code distances deep, so that the
-result is almost always that of the whole graph.
+result is almost always that of the whole graph. It is also twice as deep as a loss can last, since a missing qubit is a
+free path into the future. A circuit that never replaces its qubits therefore gets no windows.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ MIN_BUFFER = 12
 BUFFERS_PER_CORE = 3
 
 
-def plan_windows(graph: Graph, size: int) -> list[tuple[int, int, int, int]]:
+def plan_windows(graph: Graph, size: int, longest_absence: float) -> list[tuple[int, int, int, int]]:
     """Each window's first detector, end of core, end of the layer after it, and end. Empty if one graph will do.
 
     Detectors are taken to be in time order, and cut into layers that no edge can skip. In any other order the layers
@@ -30,6 +31,7 @@ def plan_windows(graph: Graph, size: int) -> list[tuple[int, int, int, int]]:
     while layers[-1] < graph.num_nodes:
         layers.append(int(max(reach[layers[-1] - 1], layers[-1] + 1)))
     buffer = max(MIN_BUFFER, round(3 * np.diff(layers).max() ** 0.5))  # a layer holds at least distance^2 / 2 checks
+    buffer = max(buffer, round(2 * longest_absence * len(layers)))
     core = BUFFERS_PER_CORE * buffer
     if len(layers) < 2 * (core + buffer):
         return []

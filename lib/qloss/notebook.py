@@ -39,6 +39,7 @@ class Figure:
             content = io.BytesIO()
             picture.savefig(content, format=suffix, metadata=metadata)
             write_whole(self._project.root / self._tier.figures / f"{self.name}.{suffix}", content.getvalue())
+            picture.set_layout_engine("none")  # the PDF takes the PNG's layout, which is slow to compute
             if suffix == "png" and get_ipython():
                 display(Image(content.getvalue(), width=round(100 * picture.get_figwidth())))
         plt.close(picture)

@@ -57,7 +57,7 @@ def test_an_answer_does_not_depend_on_earlier_requests(tmp_path_factory, budgets
 
 
 def test_the_store_does_not_depend_on_the_number_of_workers(tmp_path):
-    tasks = toy.coins([0.1, 0.01], 1e5, max_errors=80) + toy.coins([0.2, 0.01], 1000)
+    tasks = toy.coins([0.1, 0.01], 1e12, max_errors=80) + toy.coins([0.2, 0.01], 1000)
     assert fill(tmp_path / "one", tasks) == fill(tmp_path / "three", tasks, workers=3)
     assert batches(tmp_path / "one") == batches(tmp_path / "three")
 

@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from qloss.cache.canonical import whole_number
 from qloss.cache.counts import Counts
 from qloss.cache.rows import Row
-from qloss.cache.schedule import batch_size, batches_for
+from qloss.cache.schedule import batches_for
 from qloss.cache.store import Store
 from qloss.cache.task import Task
 from qloss.cache.workers import Worker, WorkerProcess
@@ -54,20 +54,25 @@ class _Plan:
 
     def __init__(self, tasks: list[Task], store: Store) -> None:
         self.store = store
-        self.open = [task for task in tasks if not store.answer(task)[1]]
-        self._left = {task: self._shots_left(task) for task in self.open}
+        self._left = {task: shots for task in tasks if (shots := store.shots_missing(task))}
         self._started: set[tuple[str, int]] = set()
         self._held: dict[tuple[str, int], Row] = {}
+
+    @property
+    def open(self) -> list[Task]:
+        return list(self._left)
 
     def shots_left(self) -> int:
         return sum(self._left.values())
 
-    def take(self, compiled: str | None, busy: set[str | None]) -> tuple[Task, int] | None:
-        """A batch of the task that the worker has compiled, else of one that nobody has, else of any."""
+    def take(self, compiled: str | None, others: set[str | None]) -> tuple[Task, int] | None:
+        """A batch of the task that the worker has compiled, else of one that no other has, else of any."""
         self.store.refresh()
-        for task in sorted(self.open, key=lambda task: (task.identity != compiled, task.identity in busy)):
+        for task in sorted(self.open, key=lambda task: (task.identity != compiled, task.identity in others)):
             self._settle(task)
-            for batch in self._wanted(task):
+            # Workers that share a task finish together if they leave its small batches for last.
+            largest_first = task.identity in others and task.max_errors is None
+            for batch in self._wanted(task, backwards=largest_first):
                 if (task.identity, batch) not in self._started:
                     self._started.add((task.identity, batch))
                     return task, batch
@@ -78,26 +83,22 @@ class _Plan:
         for task in [task for task in self.open if task.identity == row.identity]:
             self._settle(task)
 
-    def _wanted(self, task: Task) -> list[int]:
-        if self.store.answer(task)[1]:
-            return []
-        stored = self.store.batches(task)
-        return [batch for batch in range(batches_for(task.shots)) if batch not in stored]
-
-    def _shots_left(self, task: Task) -> int:
-        return sum(map(batch_size, self._wanted(task)))
+    def _wanted(self, task: Task, *, backwards: bool = False) -> Iterator[int]:
+        for batch in range(batches_for(task.shots))[:: -1 if backwards else 1]:
+            if task not in self._left:
+                return
+            if batch not in self.store.batches(task):
+                yield batch
 
     def _settle(self, task: Task) -> None:
         """Store the held batches that the task is now sure to need, and close it if it is complete."""
-        for batch in self._wanted(task):
-            if (task.identity, batch) in self._held:
-                if not self.store.answer(task)[1]:
-                    self.store.append(self._held.pop((task.identity, batch)))
-            elif task.max_errors is not None:
-                break
-        self._left[task] = self._shots_left(task)
-        if not self._left[task] and task in self.open:
-            self.open.remove(task)
+        for batch in sorted(batch for identity, batch in self._held if identity == task.identity):
+            rows, complete = self.store.answer(task)
+            if not complete and batch < batches_for(task.shots) and (task.max_errors is None or batch == len(rows)):
+                self.store.append(self._held.pop((task.identity, batch)))
+        self._left[task] = self.store.shots_missing(task)
+        if not self._left[task]:
+            del self._left[task]
 
 
 def _run_here(plan: _Plan) -> Generator[Row, None, None]:
@@ -114,7 +115,7 @@ def _run_in_processes(plan: _Plan, workers: int) -> Generator[Row, None, None]:
         running: dict[Future[Row], int] = {}
         while plan.open:
             for slot in sorted(set(compiled) - set(running.values())):
-                if job := plan.take(compiled[slot], set(compiled.values())):
+                if job := plan.take(compiled[slot], {compiled[other] for other in compiled if other != slot}):
                     if slot not in processes:
                         processes[slot] = cleanup.enter_context(contextlib.closing(WorkerProcess()))
                     compiled[slot] = job[0].identity

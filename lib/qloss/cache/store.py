@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from qloss.cache.counts import Count
 from qloss.cache.rows import HEADER, Row, parse_line
-from qloss.cache.schedule import batches_for
+from qloss.cache.schedule import batches_for, shots_in_first
 from qloss.cache.task import Request
 
 if TYPE_CHECKING:
@@ -61,6 +61,13 @@ class Store:
             if task.max_errors is not None and errors >= task.max_errors:
                 break
         return rows, True
+
+    def shots_missing(self, task: Request) -> int:
+        """The most shots that the task's `answer` can still need."""
+        if self.answer(task)[1]:
+            return 0
+        batches = batches_for(task.shots)
+        return shots_in_first(batches) - sum(row.shots for row in self.batches(task).values() if row.batch < batches)
 
     def count(self, task: Request) -> Count:
         """The sum of the task's `answer`, as far as it is stored."""

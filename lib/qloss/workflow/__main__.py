@@ -1,6 +1,7 @@
 """The steps that the Snakefile's rules run, as `python -m qloss.workflow STEP`. Each imports only what it needs."""
 
 import argparse
+import gc
 import secrets
 import sys
 
@@ -17,6 +18,8 @@ def _sample(plan: Plan, figures: list[str], args: argparse.Namespace) -> None:
 
 
 def _draw(plan: Plan, figures: list[str], args: argparse.Namespace) -> None:
+    # If it finds this optional package, jsonschema spends longer building a URL grammar than most notebooks run.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from qloss.workflow.drawing import draw
 
     for figure in figures:
@@ -72,4 +75,6 @@ def main(argv: list[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(200_000)
     main()
+    gc.freeze()  # spares the collection at exit

@@ -1,6 +1,7 @@
 """Running a figure's notebook through papermill."""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,12 @@ from qloss.textfiles import read_text
 from qloss.workflow.plan import Plan
 from qloss.workflow.project import write_whole
 
+# Start-up is half of a redraw. A batch run needs no debugger or completion, and few collections of garbage.
+_START_KERNEL = (
+    "import gc, sys; gc.set_threshold(200_000); sys.modules['debugpy'] = sys.modules['jedi'] = None; "
+    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+)
+
 
 def draw(plan: Plan, figure: str) -> None:
     """Run the notebook with the tier's parameters. The executed copy is kept in build/, also when a cell fails."""
@@ -22,11 +29,14 @@ def draw(plan: Plan, figure: str) -> None:
     with tempfile.TemporaryDirectory() as sockets:
 
         class Kernel(AsyncKernelManager):
-            """Talks through files, because kernels that start together race for TCP ports."""
+            """Runs this very Python, and talks through files, because kernels that start together race for ports."""
 
             def __init__(self, **options: Any) -> None:
                 local = {"transport": "ipc", "ip": str(Path(sockets, "kernel"))} if os.name == "posix" else {}
                 super().__init__(**options, **local)
+
+            def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
+                return [sys.executable, "-c", _START_KERNEL, "-f", self.connection_file, *(extra_arguments or [])]
 
         try:
             papermill.execute_notebook(

@@ -1,5 +1,6 @@
 """What each figure asks of the cache at one tier, known before any notebook runs."""
 
+import contextlib
 import dataclasses
 import hashlib
 import json
@@ -45,9 +46,10 @@ class Plan:
     def requests(self, figure: str) -> list[Request]:
         path = self.project.root / self.tier.build / "requests" / f"{figure}.json"
         recipe = self._recipe(figure)
-        try:
-            remembered = json.loads(path.read_bytes())[recipe]
-        except (OSError, ValueError, KeyError):
+        remembered = None
+        with contextlib.suppress(OSError, ValueError):
+            remembered = json.loads(path.read_bytes()).get(recipe)
+        if remembered is None:
             names = [field.name for field in dataclasses.fields(Request)]
             remembered = [[getattr(task, name) for name in names] for task in self.tasks(figure)]
             write_whole(path, json.dumps({recipe: remembered}).encode())

@@ -33,10 +33,10 @@ def figure_status(plan: Plan, figure: str, *, seen: set[tuple[str, int, int | No
     shots_left, seconds_left, unpriced = 0, 0.0, 0
     for request in missing:
         count = store.count(request)
-        shots = request.shots
+        shots = store.shots_missing(request)
         if request.max_errors and count.errors:
-            shots = min(shots, math.ceil(count.shots * request.max_errors / count.errors))
-        shots = shots_in_first(batches_for(shots)) - count.shots
+            enough = math.ceil(count.shots * request.max_errors / count.errors)
+            shots = min(shots, shots_in_first(batches_for(enough)) - count.shots)
         shots_left += shots
         if timings:
             like, seconds = min(timings, key=lambda timing: _distance(request, timing[0]))

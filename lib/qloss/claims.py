@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass, fields
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,8 @@ def _read_published(path: Path, modified: int) -> dict[str, Published]:
     reader = csv.DictReader(io.StringIO(read_text(path)))
     for row in reader:
         try:
-            entry = Published(**row | {"value": float(row["value"]), "uncertainty": float(row["uncertainty"] or 0)})
+            cells: dict[str, Any] = row | {"value": float(row["value"]), "uncertainty": float(row["uncertainty"] or 0)}
+            entry = Published(**cells)
             if entry.tolerance:
                 tolerated_band(entry.value, entry.tolerance)
             if entry.id in values:
@@ -150,8 +152,8 @@ def judge(claim: str | Published, measure: Measure | Callable[[], Measure]) -> V
         more_shots = int(float(f"{max(growth - 1, 0.1) * estimate.shots:.1g}"))
         advice = f"about {more_shots:,} more shots" if more_shots else f"about {max(growth, 1.1):.2g} times the shots"
         note = "; ".join(filter(None, [note, f"{advice} might settle it"]))
-    numbers = map(float, (estimate.value, estimate.low, estimate.high))
-    return Verdict(claim.id, claim.value, *numbers, verdict, claim.tolerance, more_shots, note)  # type: ignore
+    measured, low, high = map(float, (estimate.value, estimate.low, estimate.high))
+    return Verdict(claim.id, claim.value, measured, low, high, verdict, claim.tolerance, more_shots, note)
 
 
 def unmeasured(claim: str | Published, reason: str) -> Verdict:

@@ -37,7 +37,8 @@ def plot_rates(ax: Axes, x: Iterable[float], rates: Iterable[Quantity], **style:
     value, low, high = np.array([(e.value, e.low, e.high) for e in estimates], dtype=float).reshape(-1, 3).T
     limit = (value == 0) & (low == 0) & (high > 0)
     shown = np.isfinite(value) & ~limit
-    (line,) = ax.plot(positions, np.where(shown, value, np.nan), **{"marker": "o"} | style)
+    style.setdefault("marker", "o")
+    (line,) = ax.plot(positions, np.where(shown, value, np.nan), **style)
     shared: dict[str, Any] = {"color": line.get_color(), "alpha": line.get_alpha()}
     if shown.any():
         reach = np.array([value[shown] - low[shown], high[shown] - value[shown]]).clip(min=0)
@@ -63,7 +64,8 @@ def plot_published(
     if any(spreads):
         ax.errorbar(positions, heights, spreads, fmt="none", ecolor="black", elinewidth=0.7, zorder=4)
     star = {"marker": "*", "markersize": 11, "markeredgecolor": "black", "markeredgewidth": 0.7, "color": "white"}
-    return ax.plot(positions, heights, **star | {"linestyle": "none", "zorder": 5} | style)[0]
+    look: dict[str, Any] = {**star, "linestyle": "none", "zorder": 5, **style}
+    return ax.plot(positions, heights, **look)[0]
 
 
 def legend(ax: Axes, *, published: str | None = None, **options: Any) -> None:

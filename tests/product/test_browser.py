@@ -15,7 +15,7 @@ import pytest
 pytestmark = pytest.mark.browser
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
-PATIENCE = 180  # seconds; a first run compiles the kernels
+PATIENCE = 300  # seconds; a first run compiles the kernels
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 

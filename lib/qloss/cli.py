@@ -24,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"qloss: warning: {message}", file=sys.stderr)
             return args.run(args) or 0
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        return 141
     except (ValueError, OSError) as error:
         message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
         print(f"qloss: error: {message}", file=sys.stderr)

@@ -89,8 +89,8 @@ def estimate_stratified(
     """Estimates a rare failure rate by sampling each number of loss events apart, with about `shots` shots in all.
 
     A fifth of the shots is a pilot, which decides how the rest are shared out and is then left out of the result, so
-    that the estimate is unbiased. See `qloss.strata.combine_strata` for the interval and for `tolerated`. If loss events
-    are a circuit's only noise (no Pauli noise and no false alarms), `tolerated=0` always holds.
+    that the estimate is unbiased. See `qloss.strata.combine_strata` for the interval and for `tolerated`. If loss
+    events are a circuit's only noise (no Pauli noise and no false alarms), `tolerated=0` always holds.
     """
     shots = whole_number("shots", shots, minimum=1)
     safe = -1 if tolerated is None else whole_number("tolerated", tolerated)

@@ -25,7 +25,7 @@ def test_detectors_are_deterministic_and_the_distance_is_full(method, distance, 
     circuit = memory_circuit(method, distance=distance, p=0.01, loss_fraction=0.5, basis=basis)
     model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     assert len(model.shortest_graphlike_error()) == distance
-    checks = distance**2 - 1
+    checks = distance**2 - 1 if METHODS[method].rotated else 2 * distance * (distance - 1)
     assert circuit.num_detectors == checks * distance
 
 
@@ -58,6 +58,7 @@ def test_folding_into_repeat_blocks_keeps_every_round(method, distance, rounds, 
         ("swap_gate", 8, 8),
         ("mid_swap", 8, 8),
         ("teleportation", 4, 4),
+        ("teleportation_unrotated", 4, 4),
     ],
 )
 def test_data_lifecycles_over_twelve_rounds(method, detected, replaced, basis):

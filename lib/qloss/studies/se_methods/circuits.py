@@ -20,7 +20,7 @@ def memory_circuit(
     basis: str = "Z",
     all_detectors: bool = True,
 ) -> stim.Circuit:
-    """A rotated surface-code memory whose only noise follows the two-qubit gates.
+    """A surface-code memory whose only noise follows the two-qubit gates.
 
     After each gate, each of its two atoms fails independently with q = 1 - sqrt(1 - p). A failure
     is a loss with probability `loss_fraction`, and otherwise X, Y or Z alike. The encoding (a

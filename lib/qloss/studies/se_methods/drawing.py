@@ -1,25 +1,29 @@
 """What the study's notebooks draw and tabulate alike."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from qloss.cache import Counts
+from qloss.cache import Count, Counts
 from qloss.plotting import MARKERS, plot_rates
 from qloss.statistics import Estimate, NoEstimate, per_round
 from qloss.studies.se_methods.methods import METHODS
 from qloss.studies.se_methods.thresholds import fit_threshold
 
 GAP = Estimate(math.nan, math.nan, math.nan)
-_ORDER = ("period_1", "swap", "teleportation", "mid_swap", "moment", "swap_gate", "conventional")
+_ORDER = ("period_1", "swap", "teleportation", "mid_swap", "moment", "erasure", "conventional")
+_VARIANTS = {"swap_gate": "swap", "teleportation_unrotated": "teleportation"}
 
 
 def method_style(method: str) -> dict[str, str]:
-    """A method's label, colour and marker, the same in every figure."""
-    index = _ORDER.index(method) if method in _ORDER else len(_ORDER)
-    return {"label": METHODS[method].label, "color": f"C{index}", "marker": MARKERS[index]}
+    """A method's label, colour and marker, the same in every figure. A variant has its parent's, but open."""
+    parent = _VARIANTS.get(method, method)
+    index = _ORDER.index(parent) if parent in _ORDER else len(_ORDER)
+    style = {"label": METHODS[method].label, "color": f"C{index}", "marker": MARKERS[index]}
+    return style | {"markerfacecolor": "white"} if method in _VARIANTS else style
 
 
 def or_gap(fit: Callable[..., Estimate], *arguments: object, **options: object) -> Estimate:
@@ -30,11 +34,11 @@ def or_gap(fit: Callable[..., Estimate], *arguments: object, **options: object) 
         return GAP
 
 
-def threshold(counts: Counts, *, per: str = "shot") -> Estimate:
+def threshold(counts: Iterable[Count], *, per: str = "shot") -> Estimate:
     return fit_threshold(counts, per=per).threshold
 
 
-def describe_threshold(counts: Counts, *, per: str = "shot") -> str:
+def describe_threshold(counts: Iterable[Count], *, per: str = "shot") -> str:
     """A table's entry: the threshold with its interval and the quality of its fit, or why there is none."""
     try:
         fit = fit_threshold(counts, per=per)
@@ -43,22 +47,36 @@ def describe_threshold(counts: Counts, *, per: str = "shot") -> str:
     return f"{fit.threshold:.2%}, χ²/dof {fit.reduced_chi_squared:.1f}"
 
 
-def draw_curves(ax: Axes, families: list[Counts], *, per: str = "shot") -> None:
-    """Failure rates against p, a curve for each distance of each family, with a band at its fitted threshold."""
-    distances = sorted({d for family in families for d in family.values("d")})
-    for index, d in enumerate(distances):
-        # One line with gaps draws much faster than a line for each family.
-        x: list[float] = []
-        y: list[Estimate] = []
-        for curve in (family.where(d=d) for family in families):
-            x += [count.metadata["p"] for count in curve] + [math.nan]
-            y += [per_round(count, count.metadata["r"] if per == "round" else 1) for count in curve] + [GAP]
-        plot_rates(ax, x, y, label=f"d = {d}", color=f"C{index}", marker=MARKERS[index % 8], markersize=2.5, lw=1)
-    for fitted in (or_gap(threshold, family, per=per) for family in families):
-        if fitted.low > 0 and fitted.high < math.inf:
-            ax.axvspan(fitted.low, fitted.high, color="0.8", linewidth=0, zorder=0)
-    ax.set(xscale="log", yscale="log")
-    percent_ticks(ax)
+def draw_families(ax: Axes, families: Mapping[str, Counts], *, per: str = "shot") -> None:
+    """Families of curves side by side, each over its own range of ln p, with a band and a label at its threshold."""
+    # One line with gaps for each distance draws much faster than a line for each curve.
+    lines: dict[int, list[tuple[float, Estimate]]] = {}
+    labels = []
+    for slot, (name, family) in enumerate(families.items()):
+        span, ends = np.log([min(family.values("p")), max(family.values("p"))]), [slot - 0.42, slot + 0.42]
+        for d in family.values("d"):
+            for count in family.where(d=d):
+                rate = per_round(
+                    count, count.metadata["r"] if per == "round" else 1, saturation=0.5 if per == "round" else 1
+                )
+                lines.setdefault(d, []).append((np.interp(math.log(count.metadata["p"]), span, ends), rate))
+            lines[d].append((math.nan, GAP))
+        fitted = or_gap(threshold, family, per=per)
+        if fitted is GAP:
+            labels.append((slot, f"{name}\nno crossing"))
+        else:
+            low, middle, high = np.interp(
+                np.log(np.maximum([fitted.low, fitted.value, fitted.high], 1e-12)), span, ends
+            )
+            ax.axvspan(low, high, color="0.8", linewidth=0, zorder=0)
+            labels.append((middle, f"{name}\n{fitted.value:.2%}"))
+    for index, (d, line) in enumerate(lines.items()):
+        x, rates = zip(*line, strict=True)
+        plot_rates(ax, x, rates, label=f"d = {d}", color=f"C{index}", marker=MARKERS[index % 8], markersize=2.5, lw=1)
+    ax.set(yscale="log", xlim=(-0.5, len(families) - 0.5))
+    ax.set_xticks(*zip(*labels, strict=True))
+    ax.grid(False, axis="x")
+    ax.minorticks_off()
 
 
 def percent_ticks(ax: Axes) -> None:

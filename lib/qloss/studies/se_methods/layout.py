@@ -1,4 +1,4 @@
-"""The rotated surface code and its hook-safe gate order."""
+"""The two planar surface codes, with hook-safe gate orders."""
 
 from dataclasses import dataclass
 
@@ -24,13 +24,22 @@ class Check:
         return [site for site in self.partners if site is not None]
 
 
-class RotatedCode:
+class PlanarCode:
+    data: list[Site]
+    checks: list[Check]
+
+    def logical(self, basis: str) -> list[Site]:
+        """The support of the logical X (first column) or Z (first row)."""
+        return [(x, y) for x, y in self.data if (x if basis == "X" else y) == 1]
+
+
+class RotatedCode(PlanarCode):
     """The distance-d rotated surface code, with data at odd coordinates and checks at even ones."""
 
     def __init__(self, distance: int) -> None:
         edge = 2 * distance
-        self.data: list[Site] = [(x, y) for y in range(1, edge, 2) for x in range(1, edge, 2)]
-        self.checks: list[Check] = []
+        self.data = [(x, y) for y in range(1, edge, 2) for x in range(1, edge, 2)]
+        self.checks = []
         for y in range(0, edge + 1, 2):
             for x in range(0, edge + 1, 2):
                 basis = "X" if (x + y) % 4 else "Z"
@@ -40,6 +49,16 @@ class RotatedCode:
                 partners = tuple(c if min(c) > 0 and max(c) < edge else None for c in corners)
                 self.checks.append(Check((x, y), basis, partners))
 
-    def logical(self, basis: str) -> list[Site]:
-        """The support of the logical X (first column) or Z (first row)."""
-        return [(x, y) for x, y in self.data if (x if basis == "X" else y) == 1]
+
+class UnrotatedCode(PlanarCode):
+    """The distance-d unrotated surface code, with data where x + y is even. No hook error shortens its distance."""
+
+    def __init__(self, distance: int) -> None:
+        sites = [(x, y) for y in range(1, 2 * distance) for x in range(1, 2 * distance)]
+        self.data = [(x, y) for x, y in sites if (x + y) % 2 == 0]
+        self.checks = []
+        for x, y in sites:
+            if (x + y) % 2:
+                neighbours = ((x, y - 1), (x - 1, y), (x + 1, y), (x, y + 1))
+                partners = tuple(site if site in self.data else None for site in neighbours)
+                self.checks.append(Check((x, y), "Z" if x % 2 else "X", partners))

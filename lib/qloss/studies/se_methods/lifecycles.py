@@ -31,10 +31,10 @@ def lifecycles(circuit: stim.Circuit, *, until: str = "detected") -> Counter[int
 
 
 def data_lifecycle(circuit: stim.Circuit, *, until: str = "detected") -> int:
-    """The lifecycle of a data atom in the bulk of the code.
+    """The lifecycle of a data atom in the bulk of a code of distance 7 or more, where the bulk outweighs the boundary.
 
     Each gate has a data atom, and no ancilla outlives one. So this is the median over the longer-lived half of all
-    loss sites, which ignores the boundary and needs no knowledge of which atom plays which role.
+    loss sites, which needs no knowledge of which atom plays which role.
     """
     lengths = lifecycles(circuit, until=until)
     sites = sorted(length for length in lengths.elements() for _ in range(length))

@@ -19,17 +19,19 @@ class Method:
         period: Rounds between direct checks of the data atoms, which replace the lost ones.
             0.25 checks every atom after each of its gates; None never checks.
         moment_known: Whether the record also tells after which gate each atom was lost.
+        rotated: Whether the surface code is the rotated one, or the unrotated one of twice the size.
     """
 
     label: str
     exchange: Exchange = "none"
     period: float | None = None
     moment_known: bool = False
+    rotated: bool = True
 
     def __post_init__(self) -> None:
         if self.exchange not in get_args(Exchange):
             raise ValueError(f"exchange must be one of {get_args(Exchange)}, not {self.exchange!r}")
-        if self.period not in (None, 0.25) and not (self.period >= 1 and self.period % 1 == 0):  # type: ignore[operator]
+        if self.period is not None and self.period != 0.25 and not (self.period >= 1 and self.period % 1 == 0):
             raise ValueError(f"period must be 0.25, a whole number or None, not {self.period!r}")
 
 
@@ -43,6 +45,7 @@ METHODS = {
     "swap_gate": Method(label="SWAP as a gate", exchange="gate"),
     "mid_swap": Method(label="Mid-SWAP", exchange="mid"),
     "teleportation": Method(label="Teleportation", exchange="teleport"),
+    "teleportation_unrotated": Method(label="Teleportation, unrotated", exchange="teleport", rotated=False),
 }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from qloss.studies.se_methods.layout import Check, RotatedCode, Site
+from qloss.studies.se_methods.layout import Check, RotatedCode, Site, UnrotatedCode
 from qloss.studies.se_methods.methods import Method
 
 _RESET = {"X": "RX", "Z": "R"}
@@ -20,7 +20,7 @@ class Schedule:
 
     def __init__(self, method: Method, distance: int, basis: str, detected: str, noise: Sequence[str]) -> None:
         self.method, self.basis, self.detected, self.noise = method, basis, detected, noise
-        self.code = code = RotatedCode(distance)
+        self.code = code = RotatedCode(distance) if method.rotated else UnrotatedCode(distance)
         sites = code.data + [check.site for check in code.checks]
         self.atom = {site: index for index, site in enumerate(sites)}
         self.spare = {site: len(sites) + index for index, site in enumerate(code.data)}

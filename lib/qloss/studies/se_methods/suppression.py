@@ -46,8 +46,10 @@ def distance_needed(counts: Iterable[Count], *, p: float, target: float) -> Esti
 
 def footprint(method: str, distance: float) -> tuple[float, float]:
     """The qubits, and the gate layers of d rounds, of the smallest odd code that has at least this distance."""
-    d = distance if math.isinf(distance) else max(3, 2 * math.ceil((distance - 1) / 2) + 1)
-    return (3 * d**2 - 1, 6 * d) if find_method(method).exchange == "teleport" else (2 * d**2 - 1, 4 * d)
+    d = max(3, 2 * math.ceil((distance - 1) / 2) + 1) if math.isfinite(distance) else distance
+    chosen = find_method(method)
+    data = d**2 if chosen.rotated else d**2 + (d - 1) ** 2
+    return (3 * data - 1, 6 * d) if chosen.exchange == "teleport" else (2 * data - 1, 4 * d)
 
 
 def _linear_fit(design: np.ndarray, counts: list[Count]) -> np.ndarray:

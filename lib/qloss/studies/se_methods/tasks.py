@@ -23,6 +23,7 @@ PILOT_CROSSINGS = {
     "swap_gate": (0.0115, 0.022),
     "mid_swap": (0.0115, 0.039),
     "teleportation": (0.0088, 0.043),
+    "teleportation_unrotated": (0.0088, 0.045),
 }
 
 

@@ -1,0 +1,71 @@
+"""Each decoder beside plain matching, shot for shot, which resolves far smaller gains than two separate rates do."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import stim
+
+from qloss.cache import Task
+from qloss.cache.counts import Count, Tally
+from qloss.statistics import Estimate, NoEstimate
+from qloss.studies.se_methods.circuits import memory_circuit
+from qloss.versions import DECODER_VERSIONS
+
+
+def comparison_task(
+    method: str, decoder: str, *, distance: int, p: float, loss_fraction: float, shots: float, **settings: Any
+) -> Task:
+    """One decoder on a memory with detectors of both bases. Its metadata are method, d, decoder and the settings."""
+    return Task(
+        circuit=memory_circuit(method, distance=distance, p=p, loss_fraction=loss_fraction),
+        experiment=beside_matching,
+        arguments={"decoder": decoder, "settings": settings},
+        version=DECODER_VERSIONS["matching"],
+        shots=shots,
+        metadata={"method": method, "d": distance, "decoder": decoder, **settings},
+    )
+
+
+def beside_matching(circuit: stim.Circuit, *, decoder: str, settings: Mapping[str, Any]) -> Callable[[int, int], Tally]:
+    """Counts the decoder's failures, those of `matching` and those of `both`, and times the two decoders alone."""
+    import qloss
+
+    sampler = qloss.compile_sampler(circuit)
+    decoders = qloss.compile_decoder(circuit, decoder, **settings), qloss.compile_decoder(circuit, "matching")
+    for each in decoders:  # Numba loads its kernels on their first call
+        list(each.decode_chunks(sampler.chunks(64, seed=0)))
+
+    def run(shots: int, seed: int) -> Tally:
+        counts = dict.fromkeys(["own", "matching", "both", "microseconds", "matching_microseconds"], 0)
+        for records in sampler.chunks(shots, seed=seed):
+            failed = []
+            for each, clock in zip(decoders, ["microseconds", "matching_microseconds"], strict=True):
+                start = time.process_time()
+                predictions = each.decode_records(records)
+                counts[clock] += round(1e6 * (time.process_time() - start))
+                failed.append((predictions != each.model.observed_flips(records)).any(axis=1))
+            for key, mask in zip(["own", "matching", "both"], [*failed, failed[0] & failed[1]], strict=True):
+                counts[key] += int(mask.sum())
+        return Tally(counts.pop("own"), counts)
+
+    return run
+
+
+def relative_failures(count: Count | Tally) -> Estimate:
+    """The decoder's failures over matching's on the same shots.
+
+    Shots on which both fail cancel: the logarithm's variance is the number of shots on which just one fails, over the
+    product of the two counts.
+    """
+    own, matching = count.errors, count.custom["matching"]
+    if not own or not matching:
+        raise NoEstimate("a decoder has not failed yet")
+    spread = math.exp(1.96 * math.sqrt((own + matching - 2 * count.custom["both"]) / (own * matching)))
+    return Estimate(own / matching, own / matching / spread, own / matching * spread)
+
+
+def relative_time(count: Count | Tally) -> float:
+    """The decoder's processor time over matching's, taken in turns in one process."""
+    return count.custom["microseconds"] / max(count.custom["matching_microseconds"], 1)

@@ -1,0 +1,44 @@
+import itertools
+
+import numpy as np
+import pytest
+import stim
+
+import qloss
+from qloss.cache import Count
+from qloss.statistics import rate
+from qloss.studies.se_methods import erasure_conversion_circuit, memory_circuit
+from qloss.studies.se_methods.baselines import undecoded, union_find
+from qloss.studies.se_methods.rare_failures import stratified_rate
+from qloss.studies.se_methods.tasks import memory_task
+from qloss.studies.se_methods.union_find import UnionFind
+
+
+def test_an_undecoded_lost_qubit_is_wrong_half_the_time():
+    circuit = stim.Circuit("I_ERROR[loss](0.4) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    assert undecoded(circuit)(20_500, 1).errors == pytest.approx(0.2 * 20_500, rel=0.06)
+
+
+def test_union_find_corrects_every_three_flips_of_seven_bits():
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=7, rounds=1, before_round_data_depolarization=0.1
+    )
+    errors = np.array([e for e in itertools.product([False, True], repeat=7) if sum(e) <= 3])
+    detectors = np.hstack([errors[:, 1:] ^ errors[:, :-1], np.zeros((len(errors), 6), bool)])
+    assert (UnionFind(circuit).predict(detectors) == errors[:, -1]).all()
+
+
+def test_union_find_is_somewhat_worse_than_matching():
+    circuit = erasure_conversion_circuit(distance=5, p=0.008, erasure_fraction=0, all_detectors=False)
+    matched = qloss.estimate(circuit, shots=40_000, seed=1).errors
+    assert matched < union_find(circuit)(40_000, 1).errors < 2.5 * matched
+
+
+def test_strata_add_up_to_the_directly_sampled_rate():
+    point = {"distance": 3, "p": 0.04, "loss_fraction": 1}
+    tasks = [memory_task("conventional", losses=k, shots=1, **point) for k in range(2, 14)]
+    strata = [Count(20_000, task.compile()(20_000, task.losses).errors, metadata=task.metadata) for task in tasks]
+    direct = rate(qloss.estimate(memory_circuit("conventional", **point), shots=200_000, seed=1))
+    combined = stratified_rate(strata)
+    assert direct.low < combined.high and combined.low < direct.high
+    assert combined.high < 1.2 * combined.low

@@ -1,6 +1,5 @@
 """BP-OSD with each shot's own priors, on the undecomposed error model."""
 
-import warnings
 from functools import cached_property
 
 import ldpc
@@ -12,7 +11,7 @@ from scipy import sparse
 from qloss.arguments import probability, whole_number
 from qloss.decoding.base import Decoder
 from qloss.decoding.belief import Rows, min_sum
-from qloss.decoding.belief_osd import OrderedStatistics, ldpc_decoder, safe_osd_order
+from qloss.decoding.belief_osd import OrderedStatistics, ldpc_decoder, safe_osd_order, warn_unexplained
 from qloss.decoding.evidence import Evidence
 from qloss.decoding.model import FLOOR, LossModel
 
@@ -26,6 +25,8 @@ class BpOsdDecoder(Decoder):
     The settings are ldpc's, and `reference=True` hands every shot to ldpc's own `BpOsdDecoder` with the same priors.
     """
 
+    gathered_shots = 16_384  # a batch ends by waiting for its slowest shot, with the other lanes idle
+
     def __init__(
         self,
         circuit: stim.Circuit,
@@ -37,6 +38,8 @@ class BpOsdDecoder(Decoder):
         reference: bool = False,
     ) -> None:
         self._max_iter = whole_number("max_iter", max_iter, minimum=1)
+        if self._max_iter >= 2**31:
+            raise ValueError(f"max_iter must be below 2**31, not {max_iter!r}")
         osd_order = whole_number("osd_order", osd_order)
         self._scale, self._reference = probability("ms_scaling_factor", ms_scaling_factor), reference
         self.model = LossModel(circuit, graphlike=False, rule=rule)
@@ -76,13 +79,7 @@ class BpOsdDecoder(Decoder):
                     errors = self._osd.solve(syndrome, beliefs[k], priors)
                 predictions[shots[k]] = self._observables @ errors % 2
                 impossible += not np.array_equal(self._checks @ errors % 2, syndrome)
-        if impossible:
-            warnings.warn(
-                f"no set of the circuit's errors explains the detection events of {impossible} of {evidence.shots} "
-                "shots, so their predictions are guesses; does the circuit lack some of the experiment's noise?",
-                RuntimeWarning,
-                stacklevel=2,
-            )
+        warn_unexplained(impossible, evidence.shots)
         return predictions
 
     def _propagate(self, evidence: Evidence, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ Runner = Callable[[int, int], Tally]
 
 @dataclass(eq=False)
 class Request:
-    """A task without the means to sample it: enough to look it up and to guess its cost. `size` counts measurements."""
+    """A task without the means to sample it: enough to look it up and to guess its cost. `size` counts detectors."""
 
     identity: str
     shots: int
@@ -60,7 +60,7 @@ class Task(Request):
         self.max_errors = None if max_errors is None else whole_number("max_errors", max_errors, minimum=1)
         self.losses = None if losses is None else whole_number("losses", losses, minimum=0)
         self.metadata = canonical(metadata or {})
-        self.size = 0 if circuit is None else circuit.num_measurements
+        self.size = 0 if circuit is None else circuit.num_detectors
         self.settings: dict[str, Any] = canonical(settings or {})
         self.arguments = dict(arguments or {})
         self.experiment = experiment

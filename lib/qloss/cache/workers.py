@@ -81,7 +81,7 @@ def serve(parent: int) -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not get among the replies
     worker = Worker()
-    while os.getppid() == parent and sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while os.getppid() == parent and sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         reply: Any
         try:
             reply = worker.run(*pickle.load(sys.stdin.buffer))

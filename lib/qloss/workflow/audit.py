@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +53,7 @@ def audit(plan: Plan, figures: Sequence[str], *, share: float, seconds: float, s
                 tables.append((count.errors, count.shots, sum(r.errors for r in fresh), sum(r.shots for r in fresh)))
                 name = f"{figure} {task.identity} {count.metadata}"
                 checks.append(_errors_check(name, *tables[-1]))
-                checks += _custom_checks(name, count, fresh)
+                checks += _custom_checks(name, count, plan.store(figure).batches(task).values(), fresh)
     return [*checks, _drift_check(tables)]
 
 
@@ -79,8 +79,8 @@ def _errors_check(name: str, errors: int, shots: int, fresh_errors: int, fresh_s
     return Check(f"{name}: {errors} errors in {shots} stored shots, {fresh_errors} in {fresh_shots} fresh", chance)
 
 
-def _custom_checks(name: str, count: Count, fresh: Sequence[Row]) -> list[Check]:
-    """Student's test, with no less than Poisson's variance. An exact computation (one shot) must be equal."""
+def _custom_checks(name: str, count: Count, stored: Collection[Row], fresh: Sequence[Row]) -> list[Check]:
+    """Student's test, with the largest of three variances. An exact computation (one shot) must be equal."""
     size, checks = fresh[0].shots, []
     is_exact = count.shots == size and len(fresh) == 2 and fresh[0].custom == fresh[1].custom
     for key in sorted({*count.custom, *(key for row in fresh for key in row.custom)}):
@@ -91,7 +91,10 @@ def _custom_checks(name: str, count: Count, fresh: Sequence[Row]) -> list[Check]
         if is_exact:
             chance = float(expected == values[0])
         else:
-            variance = max(values.var(ddof=1), abs(expected), abs(values.mean()), 1e-12)
+            # A count that grows in rare large steps may show none of them in the fresh batches.
+            scatter = [(row.custom.get(key, 0) - expected * row.shots / size) ** 2 * size / row.shots for row in stored]
+            poisson = max(abs(expected), abs(values.mean()), 1e-12)
+            variance = max(values.var(ddof=1), float(np.mean(scatter)), poisson)
             spread = math.sqrt(variance * (1 / len(fresh) + size / count.shots))
             chance = 2 * stats.t.sf(abs(expected - values.mean()) / spread, len(fresh) - 1)
         checks.append(Check(f"{name}: {key} is {expected:.6g} a batch as stored, {values.mean():.6g} fresh", chance))

@@ -61,7 +61,7 @@ def notebook_tasks(notebook: Path, overrides: Mapping[str, Any]) -> list[Task]:
     source = tagged_source(notebook, "tasks")
     if not source:
         return []
-    namespace = {"__name__": "__main__"} | defaults(notebook) | dict(overrides)
+    namespace: dict[str, Any] = {"__name__": "__main__"} | defaults(notebook) | dict(overrides)
     try:
         exec(compile(source, f"{notebook} (tasks)", "exec"), namespace)
     except ValueError as error:

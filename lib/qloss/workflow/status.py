@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from typing import Any
 
 from qloss.cache.schedule import batches_for, shots_in_first
 from qloss.cache.task import Request
@@ -57,10 +58,10 @@ def _timings(plan: Plan, figure: str) -> list[tuple[Request, float]]:
 
 def _distance(a: Request, b: Request) -> tuple[bool, bool, float]:
     """The point itself is nearest, then those of its decoder, by the ratios of their sizes and metadata."""
-    pairs = [(a.size, b.size), *((value, b.metadata.get(key)) for key, value in a.metadata.items())]
+    pairs: list[tuple[Any, Any]] = [(value, b.metadata.get(key)) for key, value in a.metadata.items()]
     gap = sum(
         abs(math.log(x / y)) if all(isinstance(n, int | float) and 0 < n < math.inf for n in (x, y)) else x != y
-        for x, y in pairs
+        for x, y in [(a.size, b.size), *pairs]
     )
     return a.identity != b.identity, a.decoder != b.decoder, gap
 

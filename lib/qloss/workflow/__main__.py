@@ -45,7 +45,7 @@ def _audit(plan: Plan, figures: list[str], args: argparse.Namespace) -> None:
     print(f"Auditing {100 * args.share:g}% of the stored points with seed={seed}.", flush=True)
     checks = audit(plan, figures, share=args.share, seconds=args.seconds, seed=seed)
     failed = disagreements(checks)
-    for check in failed or [min(checks, key=lambda check: check.chance), checks[-1]]:
+    for check in failed or [min(checks[:-1], key=lambda check: check.chance), checks[-1]]:
         print(f"p = {check.chance:.2g}: {check.subject}")
     if failed:
         raise ValueError(f"the cache disagrees with fresh shots in {len(failed)} of {len(checks)} checks")

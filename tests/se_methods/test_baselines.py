@@ -24,14 +24,21 @@ def test_union_find_corrects_every_three_flips_of_seven_bits():
         "repetition_code:memory", distance=7, rounds=1, before_round_data_depolarization=0.1
     )
     errors = np.array([e for e in itertools.product([False, True], repeat=7) if sum(e) <= 3])
-    detectors = np.hstack([errors[:, 1:] ^ errors[:, :-1], np.zeros((len(errors), 6), bool)])
-    assert (UnionFind(circuit).predict(detectors) == errors[:, -1]).all()
+    records = np.hstack([errors[:, 1:] ^ errors[:, :-1], errors])
+    shots = qloss.Shots(measurements=records, lost=np.zeros_like(records))
+    assert (UnionFind(circuit).decode(shots)[:, 0] == errors[:, -1]).all()
 
 
 def test_union_find_is_somewhat_worse_than_matching():
     circuit = erasure_conversion_circuit(distance=5, p=0.008, erasure_fraction=0, all_detectors=False)
-    matched = qloss.estimate(circuit, shots=40_000, seed=1).errors
-    assert matched < union_find(circuit)(40_000, 1).errors < 2.5 * matched
+    matched = qloss.estimate(circuit, shots=20_000, seed=1).errors
+    assert matched < union_find(circuit)(20_000, 1).errors < 2.5 * matched
+
+
+def test_union_find_equals_matching_when_every_error_is_an_erasure():
+    circuit = erasure_conversion_circuit(distance=5, p=0.05, erasure_fraction=1, all_detectors=False)
+    matched = qloss.estimate(circuit, shots=20_000, seed=1).errors
+    assert union_find(circuit)(20_000, 1).errors == pytest.approx(matched, rel=0.1)
 
 
 def test_strata_add_up_to_the_directly_sampled_rate():

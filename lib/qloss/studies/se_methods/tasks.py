@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import product
+from math import ceil
 from typing import Any
 
 from qloss.arguments import probability
@@ -87,20 +88,28 @@ def threshold_tasks(
 ) -> list[Task]:
     """The curves behind each method's thresholds, at `steps` times its pilot crossing, with d - 1 noisy rounds.
 
-    A point stops at `shots` or `max_errors`. Loss-only points, which are cheap and decide the claims, get three times
-    both. Conventional extraction gets more shots instead, because its curves cross at far lower failure rates.
+    A point stops at `shots` or `max_errors`, each scaled by `_effort`.
     """
     tasks = []
     for method, loss_fraction in product(methods, loss_fractions):
-        more_shots = more_errors = 3 if loss_fraction == 1 else 1
-        if method == "conventional" and loss_fraction > 0:
-            more_shots, more_errors = 20 if loss_fraction == 1 else 2, 1
-        budget: dict[str, Any] = {"shots": shots * more_shots, "max_errors": max_errors * more_errors}
+        more_shots, more_errors = _effort(method, loss_fraction)
+        budget: dict[str, Any] = {"shots": round(shots * more_shots), "max_errors": ceil(max_errors * more_errors)}
         for distance, p in product(distances, rates_around(pilot_crossing(method, loss_fraction), steps)):
             tasks.append(
                 memory_task(method, distance=distance, p=p, loss_fraction=loss_fraction, basis=basis, **budget)
             )
     return tasks
+
+
+def _effort(method: str, loss_fraction: float) -> tuple[float, float]:
+    """Factors on a point's shots and failures, for curves that need another budget than the rest."""
+    if loss_fraction == 0:
+        return 2, 1.5  # cheap to decode, and they cross at the shallowest angle
+    if method == "conventional":
+        return 15 if loss_fraction == 1 else 1.4, 0.5  # they cross at far lower failure rates
+    if (method, loss_fraction) == ("teleportation", 1):
+        return 3, 2.5  # its claim lies at the edge of the tolerance
+    return 1, 1
 
 
 def erasure_conversion_task(

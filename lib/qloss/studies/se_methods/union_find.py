@@ -3,27 +3,37 @@
 import heapq
 
 import numpy as np
-import pymatching
 import stim
 from numba import njit
 
+from qloss.decoding.base import Decoder
+from qloss.decoding.evidence import Evidence
+from qloss.decoding.graph import Graph, apply_rows, require_edges, weight
+from qloss.decoding.model import LossModel
 
-class UnionFind:
+
+class UnionFind(Decoder):
     """Grows the smallest cluster of odd parity until an edge is covered, and merges, until no such cluster is left."""
 
     def __init__(self, circuit: stim.Circuit) -> None:
-        edges = pymatching.Matching.from_stim_circuit(circuit).edges()
-        boundary = circuit.num_detectors
-        ends = np.array([(a, boundary if b is None else b) for a, b, _ in edges])
-        self._weights = np.array([data["weight"] for *_, data in edges])
-        self._flips = np.array([0 in data["fault_ids"] for *_, data in edges])
-        order = np.argsort(ends.ravel(), kind="stable")
-        self._starts = np.searchsorted(ends.ravel()[order], np.arange(boundary + 2))
-        self._edges, self._neighbours = order // 2, ends.ravel()[order ^ 1]
+        if circuit.num_observables != 1:
+            raise ValueError(f"circuit must have one observable, not {circuit.num_observables}")
+        self.model = LossModel(circuit, graphlike=True)
+        require_edges(self.model)
+        self._graph = graph = Graph.from_model(self.model)
+        ends = graph.ends.ravel().astype(np.int64)
+        order = np.argsort(ends, kind="stable")
+        self._adjacency = np.searchsorted(ends[order], np.arange(graph.num_nodes + 2)), order // 2, ends[order ^ 1]
 
-    def predict(self, detectors: np.ndarray) -> np.ndarray:
-        graph = self._starts, self._edges, self._neighbours, self._weights, self._flips
-        return np.array([_decode(np.flatnonzero(shot), *graph) for shot in detectors])
+    def predict(self, evidence: Evidence) -> np.ndarray:
+        graph, predictions = self._graph, np.zeros((evidence.shots, 1), bool)
+        flips, changed = graph.observables > 0, np.empty(len(graph.bias), np.int32)
+        for shot in range(evidence.shots):
+            fired, rows = evidence.shot(shot)
+            factors = np.ones(len(graph.bias))
+            apply_rows(graph, rows, factors, changed)
+            predictions[shot] = _decode(fired.astype(np.int64), *self._adjacency, weight(graph.bias * factors), flips)
+        return predictions
 
 
 @njit(cache=True)

@@ -29,7 +29,6 @@ _TOLERANCE = 1e-6
 _GAP = 1e-3
 # Flips that a loss covers cost this much rather than nothing, or the relaxation would wander among equal optima.
 _TIE_BREAK = 1e-5
-_OPTIONS = {"output_flag": False, "presolve": "off"}
 
 Sites = list[tuple[float, tuple[int, ...]]]  # for each site of one flag, its cost and the columns that it makes free
 
@@ -47,7 +46,7 @@ class MostLikelyErrorDecoder(Decoder):
 
     def predict(self, evidence: Evidence) -> np.ndarray:
         predictions, impossible = np.zeros((evidence.shots, self.model.num_observables), bool), 0
-        for shot in np.flatnonzero(np.diff(evidence.detector_starts)):
+        for shot in np.flatnonzero(np.diff(evidence.detector_starts)).tolist():
             errors = self.most_likely_error(*evidence.shot(shot))
             if errors is None:
                 impossible += 1
@@ -102,8 +101,8 @@ class _Program:
             costs[column] = _TIE_BREAK
 
         self._highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("presolve", "off")
         self._highs.addVars(len(costs), np.zeros(len(costs)), np.ones(len(costs)))
         self._highs.changeColsCost(len(costs), np.arange(len(costs)), np.array(costs))
         self._cut_checks(np.zeros(checks.shape[1]))

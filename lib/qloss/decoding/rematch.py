@@ -65,7 +65,7 @@ class RematchDecoder(Decoder):
                 predictions[shots], failed = self._match_likely_edges(evidence, matched, shots, negligible, beliefs)
                 unsolved.append(shots[failed])
             left = np.concatenate(unsolved)
-        for shot in left:
+        for shot in left.tolist():
             propagate(self._graph, self._causes, *evidence.shot(shot), self._iterations, beliefs)
             predictions[shot] = self._match_all_edges(matched.shot(shot)[0], beliefs.priors)
         return predictions
@@ -87,8 +87,8 @@ class RematchDecoder(Decoder):
 
     def _match_all_edges(self, detectors: np.ndarray, biases: np.ndarray) -> np.ndarray:
         syndrome = np.bincount(detectors, minlength=self._graph.num_nodes).astype(np.uint8)
-        matching = build_matching(self.model.checks, weight(np.maximum(biases, 0)), self.model.observables)
-        return matching.decode(syndrome)
+        weights = np.asarray(weight(np.maximum(biases, 0)))
+        return build_matching(self.model.checks, weights, self.model.observables).decode(syndrome)
 
 
 @njit(cache=True)

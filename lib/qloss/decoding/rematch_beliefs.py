@@ -49,8 +49,17 @@ class Beliefs(NamedTuple):
     @classmethod
     def empty(cls, graph: Graph, causes: Causes) -> "Beliefs":
         edges, nodes = len(graph.bias), graph.num_nodes + 1
-        shapes = edges, edges, (2, edges), (2, edges), (2, len(causes.pairs)), len(graph.row_edges), nodes, nodes
-        return cls(*map(np.empty, (*shapes, (2, edges))))
+        return cls(
+            priors=np.empty(edges),
+            likelihoods=np.empty(edges),
+            to_detectors=np.empty((2, edges)),
+            from_detectors=np.empty((2, edges)),
+            from_pairs=np.empty((2, len(causes.pairs))),
+            from_rows=np.empty(len(graph.row_edges)),
+            signs=np.empty(nodes),
+            products=np.empty(nodes),
+            scratch=np.empty((2, edges)),
+        )
 
 
 @njit(cache=True, inline="always", error_model="numpy")

@@ -50,3 +50,18 @@ def test_required_scale_interpolates_and_does_not_extrapolate():
     assert analysis.required_scale(scales, [8 * 16**-s for s in scales], target=4).value == pytest.approx(0.25)
     with pytest.raises(NoEstimate):
         analysis.required_scale(scales, [1.9, 1.5, 1.2])
+
+
+@pytest.mark.parametrize(
+    ("factors", "words"),
+    [
+        ((1.7, 1.5), "not reached"),
+        ((2.05, 1.5), "unsettled"),
+        ((4, 3), "met throughout"),
+        ((4, 1), "0.50 [0.46, 0.55]"),
+        ((4, 1.95), "0.96 [0.90, >=1]"),
+    ],
+)
+def test_a_required_scale_is_stated_only_as_far_as_the_counts_go(factors, words):
+    estimates = [Estimate(factor, factor - 0.1, factor + 0.1) for factor in factors]
+    assert analysis.describe_required_scale([0, 1], estimates) == words

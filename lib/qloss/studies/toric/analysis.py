@@ -96,3 +96,18 @@ def required_scale(scales: Sequence[float], factors: Iterable[Quantity], *, targ
     """
     position = crossing(np.exp(scales), factors, [target] * len(scales))
     return position.map(lambda value: math.log(max(value, 1)))
+
+
+def describe_required_scale(scales: Sequence[float], factors: Sequence[Estimate], *, target: float = 2) -> str:
+    """`required_scale` in words. It gives a number only if some scale passes the target at 95%."""
+    if all(factor.high < target for factor in factors):
+        return "not reached"
+    if all(factor.low <= target for factor in factors):
+        return "unsettled"
+    try:
+        scale = required_scale(scales, factors, target=target)
+    except NoEstimate:
+        return "met throughout"
+    low = f"{scale.low:.2f}" if scale.low else f"<={min(scales):g}"
+    high = f"{scale.high:.2f}" if math.isfinite(scale.high) else f">={max(scales):g}"
+    return f"{scale.value:.2f} [{low}, {high}]"

@@ -43,4 +43,7 @@ def accuracy(work: str, against: str, ours: int, theirs: int, discordant: int) -
     """A row from two counts of failures on the same shots, of which `discordant` failed for one decoder only."""
     change, margin = ours / theirs - 1, 1.96 * discordant**0.5 / theirs
     counts = f"{ours:,} failures", f"{theirs:,} failures"
-    return Row(work, against, *counts, f"{change:+.1%} ± {margin:.1%}", "within 3%", abs(change) + margin <= 0.03)
+    met = abs(change) + margin <= 0.03
+    resolved = met or abs(change) - margin > 0.03
+    result = f"{change:+.1%} ± {margin:.1%}" + ("" if resolved else ", too few failures to tell")
+    return Row(work, against, *counts, result, "within 3%", met)

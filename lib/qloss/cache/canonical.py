@@ -35,14 +35,3 @@ def compact_json(value: Any) -> str:
 
 def digest(value: Any) -> str:
     return hashlib.sha256(compact_json(canonical(value)).encode()).hexdigest()
-
-
-def whole_number(name: str, value: Any, *, minimum: int) -> int:
-    """A count however it was written: 1000000, 1e6 and "1e6" are the same."""
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if isinstance(value, bool) or not number.is_integer() or number < minimum:
-        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
-    return int(number)

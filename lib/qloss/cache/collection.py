@@ -5,7 +5,7 @@ import os
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
-from qloss.cache.canonical import whole_number
+from qloss.arguments import whole_number
 from qloss.cache.counts import Counts
 from qloss.cache.rows import Row
 from qloss.cache.schedule import batches_for

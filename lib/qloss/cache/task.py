@@ -7,7 +7,8 @@ from typing import Any
 
 import stim
 
-from qloss.cache.canonical import canonical, digest, whole_number
+from qloss.arguments import whole_number
+from qloss.cache.canonical import canonical, digest
 from qloss.cache.counts import Tally
 from qloss.versions import DECODER_VERSIONS, MODEL_VERSION
 

@@ -1,5 +1,6 @@
 """What all decoders share: from an experiment's record to the evidence in it, in bounded chunks."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 
@@ -66,3 +67,14 @@ class Decoder(ABC):
         if not self.model.checks.shape[1]:
             return np.tile(self.model.observable_offset, (evidence.shots, 1))
         return self.predict(evidence) ^ self.model.observable_offset
+
+
+def warn_unexplained(impossible: int, shots: int) -> None:
+    """A solver's answer to an impossible syndrome is no solution. One such shot should not cost a user all the rest."""
+    if impossible:
+        warnings.warn(
+            f"no set of the circuit's errors explains the detection events of {impossible} of {shots} shots, so "
+            "their predictions are guesses; does the circuit lack some of the experiment's noise?",
+            RuntimeWarning,
+            stacklevel=3,
+        )

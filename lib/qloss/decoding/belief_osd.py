@@ -1,7 +1,5 @@
 """ldpc's decoders behind guards, and its ordered-statistics step on beliefs that were computed elsewhere."""
 
-import warnings
-
 import ldpc
 import ldpc.mod2
 import numpy as np
@@ -22,17 +20,6 @@ def safe_osd_order(checks: scipy.sparse.csr_matrix, osd_order: int) -> int:
     if osd_order <= max(columns - rows, 0):
         return osd_order
     return min(osd_order, columns - (ldpc.mod2.rank(checks) if checks.nnz else 0))
-
-
-def warn_unexplained(impossible: int, shots: int) -> None:
-    """A solver's answer to an impossible syndrome is no solution. One such shot should not cost a user all the rest."""
-    if impossible:
-        warnings.warn(
-            f"no set of the circuit's errors explains the detection events of {impossible} of {shots} shots, so "
-            "their predictions are guesses; does the circuit lack some of the experiment's noise?",
-            RuntimeWarning,
-            stacklevel=3,
-        )
 
 
 def ldpc_decoder(

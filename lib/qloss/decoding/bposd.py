@@ -9,9 +9,9 @@ from numba import njit
 from scipy import sparse
 
 from qloss.arguments import probability, whole_number
-from qloss.decoding.base import Decoder
+from qloss.decoding.base import Decoder, warn_unexplained
 from qloss.decoding.belief import Rows, min_sum
-from qloss.decoding.belief_osd import OrderedStatistics, ldpc_decoder, safe_osd_order, warn_unexplained
+from qloss.decoding.belief_osd import OrderedStatistics, ldpc_decoder, safe_osd_order
 from qloss.decoding.evidence import Evidence
 from qloss.decoding.model import FLOOR, LossModel
 

@@ -19,8 +19,7 @@ import numpy as np
 import stim
 from scipy import sparse
 
-from qloss.decoding.base import Decoder
-from qloss.decoding.belief_osd import warn_unexplained
+from qloss.decoding.base import Decoder, warn_unexplained
 from qloss.decoding.evidence import Evidence
 from qloss.decoding.model import FLOOR, LossModel
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from qloss.cache.canonical import whole_number
+from qloss.arguments import whole_number
 from qloss.workflow import status
 from qloss.workflow.config import refuse_unknown
 from qloss.workflow.plan import Plan, shard_of

@@ -8,8 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from qloss.arguments import whole_number
 from qloss.cache import Store
-from qloss.cache.canonical import whole_number
 from qloss.workflow.config import as_mapping, read_mapping, refuse_unknown
 
 _TIERS = Path("config", "tiers.yaml")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import gammainc
 
+from qloss.arguments import whole_number
 from qloss.cache import Count, Counts, MissingPoint, Task
-from qloss.cache.canonical import whole_number
 from qloss.statistics import Estimate, NoEstimate, bootstrap, rate, weighted_sum
 from qloss.studies.erasure_flag.enumeration import tolerance
 from qloss.studies.erasure_flag.protocol import Protocol

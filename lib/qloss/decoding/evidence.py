@@ -95,7 +95,7 @@ def by_shot(words: np.ndarray, labels: np.ndarray, shots: int) -> tuple[np.ndarr
                             out[starts[shot + 1]] = labels[k]
                         starts[shot + 2 - fill] += 1
         if not fill:
-            for shot in range(1, len(starts)):
-                starts[shot] += starts[shot - 1]
+            for k in range(1, len(starts)):
+                starts[k] += starts[k - 1]
             out = np.empty(starts[-1], np.int32)
     return starts[: shots + 1], out[: starts[shots]]

@@ -44,7 +44,7 @@ class MatchingDecoder(Decoder):
         if not self._reference:
             predictions[left], unsolved = reduction.predict(self._graph, predictions.shape[1], evidence, left)
             left = left[unsolved]
-        for shot in left:
+        for shot in left.tolist():
             predictions[shot] = self._rebuild_and_match(*evidence.shot(shot))
         return predictions
 

@@ -28,13 +28,14 @@ def predict(graph: Graph, num_observables: int, evidence: Evidence, shots: np.nd
         )
         if len(weights):
             matching = build_matching(
-                _columns(*ends, len(syndrome)), weights, _columns(*observables, len(slots) * num_observables)
+                _columns(ends, len(syndrome)), weights, _columns(observables, len(slots) * num_observables)
             )
             flips[slots] = matching.decode(syndrome).reshape(len(slots), num_observables)
     return flips ^ (masks[:, None] >> np.arange(num_observables, dtype=np.uint64) & 1).astype(bool), unsolved
 
 
-def _columns(starts: np.ndarray, rows: np.ndarray, height: int) -> sparse.csc_matrix:
+def _columns(entries: tuple[np.ndarray, np.ndarray], height: int) -> sparse.csc_matrix:
+    starts, rows = entries
     return sparse.csc_matrix((np.ones(len(rows), np.uint8), rows, starts), shape=(height, len(starts) - 1))
 
 

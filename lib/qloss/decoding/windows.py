@@ -37,7 +37,7 @@ def plan_windows(graph: Graph, size: int, longest_absence: float) -> list[tuple[
         return []
     starts = range(0, len(layers) - core - buffer, core)
     windows = [(layers[k], layers[k + core], layers[k + core + 1], layers[k + core + buffer]) for k in starts]
-    return [*windows, (windows[-1][1], *[graph.num_nodes] * 3)]
+    return [*windows, (windows[-1][1], graph.num_nodes, graph.num_nodes, graph.num_nodes)]
 
 
 class Window:

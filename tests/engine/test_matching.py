@@ -140,9 +140,9 @@ def test_hyperedges_are_refused_not_dropped():
 def test_windows_agree_with_the_whole_graph(code, monkeypatch):
     monkeypatch.setattr(windows, "MIN_NODES", 0)
     if code == "planar":
-        circuit = memory_circuit("swap", distance=3, rounds=110, p=0.008, loss_fraction=0.5)
+        circuit = memory_circuit("swap", distance=3, rounds=160, p=0.008, loss_fraction=0.5)
     else:
-        circuit = toric_memory(DET8, cycles=110, noise=SIM_A.scaled("Everything", 0.5))
+        circuit = toric_memory(DET8, cycles=160, noise=SIM_A.scaled("Everything", 0.5))
     decoder, shots = qloss.compile_decoder(circuit), qloss.sample(circuit, 400, seed=1)
     assert len(decoder._split._windows) >= 3
     whole = qloss.compile_decoder(circuit, windows=False).decode(shots)

@@ -14,7 +14,7 @@ from qloss.decoding.graph import Graph, build_matching
 
 MIN_NODES = 50_000
 MIN_BUFFER = 12
-BUFFERS_PER_CORE = 3
+BUFFERS_PER_CORE = 6
 
 
 def plan_windows(graph: Graph, size: int, longest_absence: float) -> list[tuple[int, int, int, int]]:
@@ -33,7 +33,7 @@ def plan_windows(graph: Graph, size: int, longest_absence: float) -> list[tuple[
     buffer = max(MIN_BUFFER, round(3 * np.diff(layers).max() ** 0.5))  # a layer holds at least distance^2 / 2 checks
     buffer = max(buffer, round(2 * longest_absence * len(layers)))
     core = BUFFERS_PER_CORE * buffer
-    if len(layers) < 2 * (core + buffer):
+    if len(layers) < core + 2 * buffer:
         return []
     starts = range(0, len(layers) - core - buffer, core)
     windows = [(layers[k], layers[k + core], layers[k + core + 1], layers[k + core + buffer]) for k in starts]

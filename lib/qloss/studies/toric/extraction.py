@@ -101,7 +101,8 @@ class Extraction:
             self._replace_ancillas(cycle)
 
     def _gate_layer(self, layer: int) -> None:
-        pairs, frames = [], {}
+        pairs: list[int] = []
+        frames: dict[int, bool] = {}
         for ancilla, is_x, (_, qubits) in zip(self.ancillas, self.is_x, self.checks, strict=True):
             partner = self.data[qubits[layer]]
             pairs += [ancilla, partner]

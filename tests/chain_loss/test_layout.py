@@ -59,6 +59,17 @@ def test_translations_map_the_schedule_to_itself(dv, dw):
         assert {tuple(image[module] for module in chain) for chain in step.chains} == set(step.chains)
 
 
+def test_mirrored_z_checks_are_the_image_of_the_x_checks():
+    image = [BB72.qubit([1, 0, 2][qubit // 36], 2 - qubit // 6, -qubit) for qubit in range(108)]
+
+    def gates(layout, check, relabel):
+        layers = [[relabel[q] for q in step.targets] for step in layout.half_round(check) if step.kind == "gate"]
+        return [set(zip(layer[::2], layer[1::2], strict=True)) for layer in layers]
+
+    assert gates(Layout(mirror_z=True), "Z", range(108)) == gates(Layout(), "X", image)
+    assert gates(Layout(), "Z", range(108)) != gates(Layout(), "X", image)
+
+
 def test_which_modules_can_be_erased():
     small, large = Layout(BB72, 3), Layout(BB72, 12)
     assert small.fatal_sets(2) == [] and small.fatal_sets(3)

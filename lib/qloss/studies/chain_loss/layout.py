@@ -33,11 +33,15 @@ class Layout:
 
     `wait_steps` idle steps open each half-round. The paper's totals need 16 steps with separate modules; a reset, three
     Hadamards on each side and a readout are 8 of them, and it does not say what the others do.
+
+    Nor does it give the shifts of the Z checks. They start on block 0, as it lists their qubits. With `mirror_z` they
+    start on block 1, which makes them the exact mirror image of the X checks.
     """
 
     code: BicycleCode = BB72
     module_size: int = 3
     wait_steps: int = 8
+    mirror_z: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.module_size, int) or self.module_size < 1 or self.code.n % self.module_size:
@@ -98,9 +102,10 @@ class Layout:
                 f"module must be below {len(self.modules)} and step below {len(steps)}, not {module} and {step}"
             )
         lost = {module: step}
-        for now in range(step, len(steps)):
+        shifts = [later for later in range(step + 1, len(steps)) if steps[later].kind == "shift"]
+        for now in [step, *shifts]:
             for chain in steps[now].chains:
-                if any(member in lost for member in chain):
+                if not lost.keys().isdisjoint(chain):
                     lost |= {member: now for member in chain if member not in lost}
         return lost
 
@@ -129,8 +134,11 @@ class Layout:
         module_of = {qubit: index for index, qubits in enumerate(self.modules) for qubit in qubits}
         # Z offsets point backwards, so going through a module backwards gives each ancilla the same order of terms.
         places = list(product(range(height), range(width)))[:: 1 if check == "X" else -1]
+        offsets = self.code.offsets(check)
+        if check == "Z" and self.mirror_z:
+            offsets.sort(key=lambda offset: -offset[0])
         alignments: dict[tuple[tuple[int, ...], ...], list[tuple[int, ...]]] = {}
-        for (block, dv, dw), (row, column) in product(self.code.offsets(check), places):
+        for (block, dv, dw), (row, column) in product(offsets, places):
             cells = [(v + row, w + column) for v, w in self._corners]
             gates = [(self.code.qubit(2, v, w), self.code.qubit(block, v + dv, w + dw)) for v, w in cells]
             merged = tuple((module_of[data], module_of[ancilla]) for ancilla, data in gates)

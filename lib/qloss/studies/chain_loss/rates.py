@@ -24,14 +24,16 @@ def stratum_task(
     p: float,
     shots: float,
     max_errors: float | None = None,
+    basis: str = "X",
     beacon_time: float = 0,
     rounds: int = 6,
     layout: Layout = PAPER_LAYOUT,
 ) -> Task:
-    """X-basis shots with exactly this many chain losses, each seen at once by perfect beacons."""
-    circuit = memory_circuit(layout, p=p, p_loss=NOMINAL_LOSS if losses else 0, rounds=rounds, beacon_time=beacon_time)
+    """Shots with exactly this many chain losses, each seen at once by perfect beacons."""
+    p_loss = NOMINAL_LOSS if losses else 0
+    circuit = memory_circuit(layout, p=p, p_loss=p_loss, rounds=rounds, basis=basis, beacon_time=beacon_time)
     sites = rounds * sum(len(step.chains) for step in layout.schedule())
-    point = {"p": p, "losses": losses, "beacon_time": beacon_time, "size": layout.module_size}
+    point = {"p": p, "losses": losses, "basis": basis, "beacon_time": beacon_time, "size": layout.module_size}
     return Task(
         circuit=circuit,
         decoder="bposd",

@@ -70,7 +70,7 @@ def single_loss_task(
         arguments={"starts": starts, "decoder": "bposd", "settings": DECODER_SETTINGS},
         shots=shots,
         max_errors=max_errors,
-        metadata={"module": module, "p": p, "basis": basis, "order": order},
+        metadata={"module": module, "p": p, "basis": basis, "order": order, "mirror_z": layout.mirror_z},
     )
 
 

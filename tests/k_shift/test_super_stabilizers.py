@@ -131,3 +131,9 @@ def test_the_mean_distance_of_the_smallest_code_is_exact():
     mean = mean_distance(Count(12_000, tally.errors, custom=tally.custom), "code")
     assert mean.shots == 12_000
     assert abs(mean.value - exact) < mean.high - mean.low < 0.03
+
+
+def test_a_code_without_erasure_keeps_its_distance_and_an_interval():
+    tally = tally_distances(final_window(3, 30), distance=3, rounds=30, p_erasure=0)(100, 6)
+    mean = mean_distance(Count(100, tally.errors, custom=tally.custom))
+    assert 2.9 < mean.low < mean.value == 3

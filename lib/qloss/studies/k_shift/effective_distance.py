@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 import stim
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from qloss.arguments import probability, whole_number
 from qloss.cache import Count, Tally, Task
-from qloss.statistics import TAIL, Estimate, NoEstimate
+from qloss.statistics import TAIL, Estimate
 from qloss.studies.k_shift.circuits import planar_circuit
 from qloss.studies.k_shift.planar import Patch
 
@@ -116,10 +117,8 @@ def sampled_distances(count: Count, level: str = "circuit") -> NDArray[np.int64]
 
 def mean_distance(count: Count, level: str = "circuit") -> Estimate:
     """Their mean, with Student's interval."""
-    from scipy.special import stdtrit
-
     values = sampled_distances(count, level)
-    if values.min() == values.max():
-        raise NoEstimate(f"all {len(values)} histories have one distance, which gives no interval")
     reach = stdtrit(len(values) - 1, 1 - TAIL) * values.std(ddof=1) / np.sqrt(len(values))
+    # Even if all histories agree, a share of them this large could have been one step away.
+    reach = max(reach, -np.log(TAIL) / len(values))
     return Estimate(values.mean(), values.mean() - reach, values.mean() + reach, len(values))

@@ -44,7 +44,8 @@ def count_failures(
     from qloss.studies.k_shift.super_stabilizers import destroyed
 
     sampler = qloss.compile_sampler(circuit)
-    compiled = qloss.compile_decoder(circuit, decoder)
+    # An erased ancilla joins distant rounds at no cost, so no window of time would be deep enough.
+    compiled = qloss.compile_decoder(circuit, decoder, **({"windows": False} if decoder == "matching" else {}))
     checkpoints = last_rounds(circuit)
     hidden = list(herald_records(circuit, ANCILLA_HERALDS)) if hide_ancillas else []
 

@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import combinations
 
 import pytest
 
@@ -68,6 +69,18 @@ def test_mirrored_z_checks_are_the_image_of_the_x_checks():
 
     assert gates(Layout(mirror_z=True), "Z", range(108)) == gates(Layout(), "X", image)
     assert gates(Layout(), "Z", range(108)) != gates(Layout(), "X", image)
+
+
+@pytest.mark.parametrize(("basis", "overlaps"), [("X", [1, 3]), ("Z", [3, 1])])
+def test_the_two_blocks_threaten_opposite_bases(basis, overlaps):
+    symptoms, by_syndrome = BB72.symptoms[basis], {}
+    for a, b, c in combinations(range(72), 3):
+        flipped = symptoms[a] ^ symptoms[b] ^ symptoms[c]
+        by_syndrome.setdefault(flipped >> 12, []).append((flipped, {a, b, c}))
+    pairs = (pair for group in by_syndrome.values() for pair in combinations(group, 2))
+    lightest = [first | second for (one, first), (other, second) in pairs if one != other]
+    modules = [set(Layout().modules[module]) for module in (0, 12)]
+    assert [max(len(module & logical) for logical in lightest) for module in modules] == overlaps
 
 
 def test_which_modules_can_be_erased():

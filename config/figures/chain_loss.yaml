@@ -1,0 +1,42 @@
+# Coble, Ye and Delfosse, arXiv:2511.16632. Smoke runs two rounds at few points, as a failing shot costs about 50 ms.
+layout:
+  title: Which modules the code can afford to lose
+  source: Sec. III
+  smoke: {rounds: 2, module_sizes: [3, 12], largest_set: 3, most_losses: 2, shots: 64}
+  paper: {shots: 1e6, max_errors: 1000}
+spread:
+  title: How one unseen loss takes the whole array
+  source: Fig. 1
+alpha_sweep:
+  title: Logical error under chain loss
+  source: Fig. 2
+  smoke: {rounds: 2, ps: [1e-3, 3e-3], shots: 256, claim_shots: 256}
+  paper: {ps: &ps [2e-4, 3e-4, 4e-4, 6e-4, 1e-3, 1.5e-3, 2e-3, 3e-3], shots: 1e8, max_errors: 1000, claim_shots: 1e8,
+          claim_errors: &claim_errors [20000, 5000, 5000]}
+beacon_time:
+  title: Instantaneous and normal beacons
+  source: Fig. 3
+  smoke: {rounds: 2, ps: [1e-3, 3e-3], normal_ps: [6e-4, 1e-3], shots: 256, claim_shots: 256}
+  paper: {ps: *ps, normal_ps: [1e-4, 2e-4, 3e-4, 4e-4, 6e-4, 1e-3, 1.5e-3, 2e-3], shots: 1e8, max_errors: 1000,
+          claim_shots: 1e8, claim_errors: *claim_errors}
+loss_timing:
+  title: The loss of one module against the time step
+  source: Fig. 4
+  smoke: {rounds: 2, ps: [3e-3], shots: 256}
+  paper: {shots: 1e8, max_errors: 20000}
+loss_map:
+  title: One loss, by time step and module
+  source: Fig. 5
+  smoke: {rounds: 2, ps: [3e-3], shots: 256}
+  paper: {shots: 1e8, max_errors: 20000, ancilla_errors: 10000}
+true_rate:
+  title: The real logical error beside the paper's bound
+  source: Beyond the paper
+  smoke: {rounds: 2, ps: [1e-3, 3e-3], direct_ps: [3e-3], most_losses: 4, shots: 256, claim_shots: 256, tail_shots: 64}
+  paper: {ps: *ps, most_losses: 12, shots: 1e8, max_errors: 1000, tail_shots: 1e7, tail_errors: 1000, claim_shots: 1e8,
+          claim_errors: *claim_errors}
+beacon_design:
+  title: How many beacons, and how often to read them
+  source: Beyond the paper
+  smoke: {rounds: 2, beacon_counts: [1, 3], periods: [4, 40], readout_errors: [1e-4, 1e-3], alphas: [1.5], shots: 64}
+  paper: {periods: [1, 2, 4, 8, 10, 16, 20, 40, 80], shots: 1e7, max_errors: 2000}

@@ -23,8 +23,8 @@ def draw_checks(ax: Axes, supports: Mapping[Site, list[Site]], *, alpha: float =
 
 def draw_qubits(ax: Axes, sites: Iterable[Site], **style: Any) -> None:
     points = list(sites)
-    look = {"marker": "o", "markerfacecolor": "white", "color": "0.3", "linestyle": "none", "zorder": 4} | style
-    ax.plot([x for x, _ in points], [y for _, y in points], **look)
+    look: dict[str, Any] = {"marker": "o", "markerfacecolor": "white", "color": "0.3", "linestyle": "none", "zorder": 4}
+    ax.plot([x for x, _ in points], [y for _, y in points], **look | style)
 
 
 def draw_logical(ax: Axes, sites: Iterable[Site], basis: str, **style: Any) -> None:
@@ -33,7 +33,8 @@ def draw_logical(ax: Axes, sites: Iterable[Site], basis: str, **style: Any) -> N
     for x, y in sites:
         dx, dy = (1, 0) if (x % 2 == 0) == (basis == "X") else (0, 1)
         bars.append([(x - dx, y - dy), (x + dx, y + dy)])
-    ax.add_collection(LineCollection(bars, **{"color": COLORS[basis], "linewidth": 3.5, "zorder": 3} | style))
+    look: dict[str, Any] = {"color": COLORS[basis], "linewidth": 3.5, "zorder": 3}
+    ax.add_collection(LineCollection(bars, **look | style))
 
 
 def frame(ax: Axes, patch: Patch) -> None:

@@ -1,6 +1,7 @@
 """A weighted union-find decoder, the kind that Wu et al. used."""
 
 import heapq
+from typing import Any
 
 import numpy as np
 import stim
@@ -54,7 +55,7 @@ def _decode(
     odd, parity, slack = np.zeros(nodes, np.bool_), np.zeros(nodes, np.bool_), weights.copy()
     odd[fired] = True
     frontier = np.empty((len(edges), 2), np.int64)
-    queue = [(1, node) for node in fired]
+    queue: list[tuple[Any, Any]] = [(1, node) for node in fired]
     while queue:
         queued_size, cluster = heapq.heappop(queue)
         if root[cluster] != cluster or size[cluster] != queued_size or not odd[cluster] or root[-1] == cluster:

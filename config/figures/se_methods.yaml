@@ -33,7 +33,7 @@ effective_distance:
   smoke: {distance: 3, loss_fractions: [0, 1], steps: [0.5, 1.0], shots: 2000}
   paper: &paper_slopes
     loss_fractions: [0, 0.25, 0.5, 0.75, 0.9, 1]
-    steps: [0.24, 0.3, 0.38, 0.48, 0.62]
+    steps: [0.24, 0.3, 0.38, 0.48, 0.62, 0.81]
     shots: 1e8
     max_errors: 2000
 overhead:

@@ -109,6 +109,8 @@ def _effort(method: str, loss_fraction: float) -> tuple[float, float]:
         return 15 if loss_fraction == 1 else 1.4, 0.5  # they cross at far lower failure rates
     if (method, loss_fraction) == ("teleportation", 1):
         return 3, 2.5  # its claim lies at the edge of the tolerance
+    if (method, loss_fraction) in (("period_1", 0.75), ("swap", 0.25)):
+        return 2, 1.5  # their intervals were wider than 5%
     return 1, 1
 
 

@@ -54,6 +54,8 @@ class _Plan:
 
     def __init__(self, tasks: list[Task], store: Store) -> None:
         self.store = store
+        # Large circuits go first, so that no worker waits long for another's last batch.
+        tasks = sorted(tasks, key=lambda task: -task.circuit.num_measurements if task.circuit else 0)
         self._left = {task: shots for task in tasks if (shots := store.shots_missing(task))}
         self._started: set[tuple[str, int]] = set()
         self._held: dict[tuple[str, int], Row] = {}

@@ -106,7 +106,7 @@ def _effort(method: str, loss_fraction: float) -> tuple[float, float]:
     if loss_fraction == 0:
         return 2, 1.5  # cheap to decode, and they cross at the shallowest angle
     if method == "conventional":
-        return 15 if loss_fraction == 1 else 1.4, 0.5  # they cross at far lower failure rates
+        return {0.75: (4, 1), 1: (20, 0.5)}.get(loss_fraction, (1.4, 0.5))  # they cross at far lower failure rates
     if (method, loss_fraction) == ("teleportation", 1):
         return 3, 2.5  # its claim lies at the edge of the tolerance
     if (method, loss_fraction) in (("period_1", 0.75), ("swap", 0.25)):

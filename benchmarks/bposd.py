@@ -3,9 +3,10 @@
 ldpc spends about a second on each shot that never converges, so a few thousand shots are all that a short run affords.
 That settles the speed but not a 3% bound on the failures: unscaled min-sum is chaotic, so after some twenty iterations
 float32 and float64 fail on different shots. Cheaper settings give enough failures for the bound.
-`python benchmarks/bposd.py SHOTS` takes more shots at the full setting.
+`python benchmarks/bposd.py SHOTS` compares failures at the full setting, with and without erasures, on two cores.
 """
 
+import multiprocessing
 import sys
 import time
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ import qloss
 from qloss.studies.chain_loss.circuit import memory_circuit
 
 PEER = "ldpc's `BpOsdDecoder`"
+LOSSES = {"no erasures": 0.0, "1.2 erased chains a shot": 2e-3**1.5}
 
 
 def compare(circuit: stim.Circuit, count: int, max_iter: int, osd_order: int) -> tuple[list[float], list[np.ndarray]]:
@@ -41,13 +43,10 @@ def same_failures(work: str, ours: np.ndarray, theirs: np.ndarray) -> Row:
     return accuracy(work, PEER, int(ours.sum()), int(theirs.sum()), int((ours != theirs).sum()))
 
 
-def rows(shots: int = 4000) -> Iterator[Row]:
-    failures = []
-    for name, p_loss in [("no erasures", 0.0), ("1.2 erased chains a shot", 2e-3**1.5)]:
-        times, failed = compare(memory_circuit(p=2e-3, p_loss=p_loss), shots, 10_000, 5)
-        failures.append(failed)
+def rows() -> Iterator[Row]:
+    for name, p_loss in LOSSES.items():
+        times, _ = compare(memory_circuit(p=2e-3, p_loss=p_loss), 4000, 10_000, 5)
         yield speedup(f"`bposd`, [[72,12,6]], p = 2e-3, 10,000 iterations, OSD-CS 5, {name}", PEER, *times, 10)
-    yield same_failures(f"`bposd`, those {2 * shots:,} shots", *np.hstack(failures))
     yield from cheaper_settings()
 
 
@@ -59,6 +58,13 @@ def cheaper_settings() -> Iterator[Row]:
         yield same_failures(work, *compare(circuit, count, max_iter, osd_order)[1])
 
 
+def full_setting(p_loss: float, shots: int) -> list[np.ndarray]:
+    return compare(memory_circuit(p=2e-3, p_loss=p_loss), shots, 10_000, 5)[1]
+
+
 if __name__ == "__main__":
-    for row in rows(*(int(float(argument)) for argument in sys.argv[1:])):
-        print(*row, sep=" | ", flush=True)
+    count = int(float(sys.argv[1]))
+    with multiprocessing.Pool(len(LOSSES)) as pool:
+        halves = pool.starmap(full_setting, [(p_loss, count) for p_loss in LOSSES.values()])
+    for name, failures in [*zip(LOSSES, halves, strict=True), ("both", np.hstack(halves))]:
+        print(*same_failures(name, *failures), sep=" | ")

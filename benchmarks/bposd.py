@@ -3,13 +3,15 @@
 ldpc spends about a second on each shot that never converges, so a few thousand shots are all that a short run affords.
 That settles the speed but not a 3% bound on the failures: unscaled min-sum is chaotic, so after some twenty iterations
 float32 and float64 fail on different shots. Cheaper settings give enough failures for the bound.
-`python benchmarks/bposd.py SHOTS` compares failures at the full setting, with and without erasures, on two cores.
+`python benchmarks/bposd.py SHOTS` compares failures at the full setting, half of the shots with erasures.
 """
 
-import multiprocessing
+import itertools
+import math
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import stim
@@ -19,12 +21,15 @@ import qloss
 from qloss.studies.chain_loss.circuit import memory_circuit
 
 PEER = "ldpc's `BpOsdDecoder`"
+PART = 10_000
 LOSSES = {"no erasures": 0.0, "1.2 erased chains a shot": 2e-3**1.5}
 
 
-def compare(circuit: stim.Circuit, count: int, max_iter: int, osd_order: int) -> tuple[list[float], list[np.ndarray]]:
+def compare(
+    circuit: stim.Circuit, count: int, max_iter: int, osd_order: int, seed: int = 1
+) -> tuple[list[float], list[np.ndarray]]:
     """The time a shot and the failed shots: ours, then ldpc's."""
-    shots = qloss.sample(circuit, shots=count, seed=1)
+    shots = qloss.sample(circuit, shots=count, seed=seed)
     few = qloss.sample(circuit, shots=8, seed=2)
     truth = circuit.compile_m2d_converter().convert(measurements=shots.measurements, separate_observables=True)[1]
     times, failed = [], []
@@ -58,13 +63,14 @@ def cheaper_settings() -> Iterator[Row]:
         yield same_failures(work, *compare(circuit, count, max_iter, osd_order)[1])
 
 
-def full_setting(p_loss: float, shots: int) -> list[np.ndarray]:
-    return compare(memory_circuit(p=2e-3, p_loss=p_loss), shots, 10_000, 5)[1]
+def full_setting(p_loss: float, seed: int) -> list[np.ndarray]:
+    return compare(memory_circuit(p=2e-3, p_loss=p_loss), PART, 10_000, 5, seed)[1]
 
 
 if __name__ == "__main__":
-    count = int(float(sys.argv[1]))
-    with multiprocessing.Pool(len(LOSSES)) as pool:
-        halves = pool.starmap(full_setting, [(p_loss, count) for p_loss in LOSSES.values()])
-    for name, failures in [*zip(LOSSES, halves, strict=True), ("both", np.hstack(halves))]:
-        print(*same_failures(name, *failures), sep=" | ")
+    parts = list(zip(range(math.ceil(float(sys.argv[1]) / PART)), itertools.cycle(LOSSES.values())))
+    failures = np.empty((2, 0), bool)
+    with ProcessPoolExecutor() as pool:
+        for part in pool.map(full_setting, [p_loss for _, p_loss in parts], [seed for seed, _ in parts]):
+            failures = np.hstack([failures, part])
+            print(*same_failures(f"{failures.shape[1]:,} shots so far", *failures), sep=" | ", flush=True)

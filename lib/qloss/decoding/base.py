@@ -58,10 +58,6 @@ class Decoder(ABC):
         if parts:
             yield self._predict_all(parts), np.concatenate(flips)
 
-    def decode_records(self, records: Records, *, detector_signs: np.ndarray | None = None) -> np.ndarray:
-        """`decode` for one chunk of packed shots."""
-        return self._predict_all([self.model.read(records, detector_signs)])
-
     def _predict_all(self, parts: list[Evidence]) -> np.ndarray:
         evidence = Evidence.join(parts)
         if not self.model.checks.shape[1]:

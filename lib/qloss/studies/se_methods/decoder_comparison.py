@@ -43,9 +43,9 @@ def beside_matching(circuit: stim.Circuit, *, decoder: str, settings: Mapping[st
             failed = []
             for each, clock in zip(decoders, ["microseconds", "matching_microseconds"], strict=True):
                 start = time.process_time()
-                predictions = each.decode_records(records)
+                ((predicted, observed),) = each.decode_chunks([records])
                 counts[clock] += round(1e6 * (time.process_time() - start))
-                failed.append((predictions != each.model.observed_flips(records)).any(axis=1))
+                failed.append((predicted != observed).any(axis=1))
             for key, mask in zip(["own", "matching", "both"], [*failed, failed[0] & failed[1]], strict=True):
                 counts[key] += int(mask.sum())
         return Tally(counts.pop("own"), counts)

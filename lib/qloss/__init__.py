@@ -1,46 +1,42 @@
-"""qloss: sample and decode Stim circuits in which qubits are lost.
+"""qloss: sample and decode Stim circuits in which qubits are lost."""
 
-Names load on first use, so that redrawing a figure from cached counts never pays for Numba or a decoder.
-"""
+import sys
+from typing import TYPE_CHECKING
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from qloss.released import OldPaths
+from qloss.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from qloss.circuitfiles import read_circuit as read_circuit
+    from qloss.circuits.files import read_circuit as read_circuit
+    from qloss.circuits.loss_sites import add_loss as add_loss
     from qloss.decoding import compile_decoder as compile_decoder
+    from qloss.decoding.measured import decode as decode
     from qloss.estimation import estimate as estimate
     from qloss.estimation import estimate_stratified as estimate_stratified
-    from qloss.experiment import decode as decode
-    from qloss.loss_sites import add_loss as add_loss
     from qloss.sampling import compile_sampler as compile_sampler
     from qloss.sampling import sample as sample
-    from qloss.shotfiles import read_shots as read_shots
-    from qloss.shotfiles import write_shots as write_shots
     from qloss.shots import Shots as Shots
+    from qloss.shots.files import read_shots as read_shots
+    from qloss.shots.files import write_shots as write_shots
     from qloss.sinter_plugin import sinter_samplers as sinter_samplers
 
 _HOMES = {
     "Shots": "shots",
-    "add_loss": "loss_sites",
+    "add_loss": "circuits.loss_sites",
     "compile_decoder": "decoding",
     "compile_sampler": "sampling",
-    "decode": "experiment",
+    "decode": "decoding.measured",
     "estimate": "estimation",
     "estimate_stratified": "estimation",
-    "read_circuit": "circuitfiles",
-    "read_shots": "shotfiles",
+    "read_circuit": "circuits.files",
+    "read_shots": "shots.files",
     "sample": "sampling",
     "sinter_samplers": "sinter_plugin",
-    "write_shots": "shotfiles",
+    "write_shots": "shots.files",
 }
 __all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'qloss' has no attribute {name!r}")
-    return getattr(import_module(f"qloss.{_HOMES[name]}"), name)
+__getattr__ = lazy_names(__name__, _HOMES)
+sys.meta_path.append(OldPaths())
 
 
 def __dir__() -> list[str]:

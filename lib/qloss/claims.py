@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from qloss.statistics import Comparison, Estimate, NoEstimate, Quantity, as_estimate
-from qloss.textfiles import read_text
+from qloss.support.files import project_root, read_text
 
 VERDICTS = ("reproduced", "differs", "inconclusive")
 # Where the counts give no handle on what is needed (an open interval, a dead heat), ask for a decade more.
@@ -80,9 +80,9 @@ def published(id: str) -> Published:
 
 
 def _default_path() -> Path:
-    for folder in (Path.cwd(), *Path.cwd().parents, *Path(__file__).resolve().parents):
-        if (folder / "data" / "published.csv").is_file():
-            return folder / "data" / "published.csv"
+    table = Path("data", "published.csv")
+    if root := project_root(table):
+        return root / table
     raise FileNotFoundError("data/published.csv is in no folder above this one; `qloss reproduce` lays it out")
 
 
@@ -101,6 +101,8 @@ def _read_published(path: Path, modified: int) -> dict[str, Published]:
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{path}, line {reader.line_num}: {error}") from None
         values[entry.id] = entry
+    if not reader.fieldnames:
+        raise ValueError(f"{path} is empty")
     return values
 
 

@@ -10,6 +10,7 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
 import qloss
+from qloss.support.files import one_line
 from qloss.versions import DECODER_VERSIONS
 from qloss.workflow.commands import add_commands
 
@@ -27,8 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         return 141
     except (ValueError, OSError) as error:
-        message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
-        print(f"qloss: error: {message}", file=sys.stderr)
+        print(one_line(error), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
@@ -86,7 +86,7 @@ def _setting(text: str) -> tuple[str, object]:
 
 
 def _check_output(path: Path, *inputs: Path) -> None:
-    from qloss.shotfiles import check_destination
+    from qloss.shots.files import check_destination
 
     check_destination(path)
     if path.exists() and any(path.samefile(source) for source in inputs):
@@ -109,7 +109,7 @@ def _sample(args: argparse.Namespace) -> None:
 
 
 def _decode(args: argparse.Namespace) -> None:
-    from qloss.shotfiles import write_table
+    from qloss.shots.files import write_table
     from qloss.statistics import rate
 
     if args.out:

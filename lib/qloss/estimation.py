@@ -7,20 +7,12 @@ from typing import Any
 import numpy as np
 import stim
 
-from qloss.arguments import whole_number
 from qloss.decoding import compile_decoder
+from qloss.released import Stats as Stats
 from qloss.sampling import compile_sampler
-from qloss.strata import combine_strata, log_count_tables
-
-
-@dataclass(frozen=True)
-class Stats:
-    """`errors` shots had some observable predicted wrongly. `seconds` is processor time, without compiling."""
-
-    shots: int
-    errors: int
-    seconds: float
-    observable_errors: tuple[int, ...]
+from qloss.sampling.strata import combine_strata, log_count_tables
+from qloss.statistics import Count
+from qloss.support.arguments import whole_number
 
 
 @dataclass(frozen=True)
@@ -30,7 +22,7 @@ class StratifiedStats:
     rate: float
     low: float
     high: float
-    strata: dict[int, Stats]
+    strata: dict[int, Count]
 
 
 class Estimator:
@@ -42,7 +34,7 @@ class Estimator:
             raise ValueError("the circuit has no OBSERVABLE_INCLUDE, so no shot could fail")
         self.decoder = compile_decoder(circuit, decoder, **settings)
 
-    def run(self, shots: int, *, seed: int | None = None, losses: int | None = None) -> Stats:
+    def run(self, shots: int, *, seed: int | None = None, losses: int | None = None) -> Count:
         """Decodes the very shots that `qloss.sample` gives for these arguments."""
         start = time.process_time()
         errors, by_observable = 0, np.zeros(self.decoder.model.num_observables, int)
@@ -50,7 +42,8 @@ class Estimator:
             wrong = predicted != observed
             errors += int(wrong.any(axis=1).sum())
             by_observable += wrong.sum(axis=0)
-        return Stats(whole_number("shots", shots), errors, time.process_time() - start, tuple(by_observable.tolist()))
+        seconds = time.process_time() - start
+        return Count(whole_number("shots", shots), errors, seconds, observable_errors=tuple(by_observable.tolist()))
 
 
 def estimate(
@@ -61,7 +54,7 @@ def estimate(
     seed: int | None = None,
     losses: int | None = None,
     **settings: Any,
-) -> Stats:
+) -> Count:
     """Counts the shots that a decoder gets wrong. Further keywords are the decoder's settings.
 
     >>> circuit = stim.Circuit('''
@@ -89,7 +82,7 @@ def estimate_stratified(
     """Estimates a rare failure rate by sampling each number of loss events apart, with about `shots` shots in all.
 
     A fifth of the shots is a pilot, which decides how the rest are shared out and is then left out of the result, so
-    that the estimate is unbiased. See `qloss.strata.combine_strata` for the interval and for `tolerated`. If loss
+    that the estimate is unbiased. See `strata.combine_strata` for the interval and for `tolerated`. If loss
     events are a circuit's only noise (no Pauli noise and no false alarms), `tolerated=0` always holds.
     """
     shots = whole_number("shots", shots, minimum=1)
@@ -101,7 +94,7 @@ def estimate_stratified(
     mass = np.exp(log_count_tables(probabilities, most)[1][0])
     seeds = np.random.default_rng(None if seed is None else whole_number("seed", seed))
 
-    def run(allocation: np.ndarray) -> tuple[dict[int, Stats], np.ndarray]:
+    def run(allocation: np.ndarray) -> tuple[dict[int, Count], np.ndarray]:
         strata = {k: estimator.run(n, seed=int(seeds.integers(2**63)), losses=k) for k, n in enumerate(allocation) if n}
         errors = np.array([strata[k].errors if k in strata else 0 for k in range(len(mass))])
         return strata, errors

@@ -12,8 +12,9 @@ from IPython.display import Image, display
 
 from qloss import claims, plotting
 from qloss.cache import Counts, MissingPoint, Task, collect
+from qloss.support.files import write_whole
 from qloss.workflow import parameters
-from qloss.workflow.project import Project, write_whole
+from qloss.workflow.project import Project
 
 
 class Figure:

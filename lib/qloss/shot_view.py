@@ -5,7 +5,7 @@ import stim
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qloss.calibration import detector_records
+from qloss.decoding.calibration import detector_records
 from qloss.shots import Shots
 
 

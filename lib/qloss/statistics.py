@@ -1,12 +1,15 @@
 """Rates and what is derived from them, each with a 95% interval."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import betaincinv, ndtri
+import scipy
+
+from qloss import released
 
 TAIL = 0.025  # The probability on each side of a 95% interval.
 
@@ -25,8 +28,30 @@ class Counted(Protocol):
     def shots(self) -> int: ...
 
 
+@released.Stats.register
+@released.Tally.register
+@dataclass(frozen=True)
+class Count:
+    """Failures among shots: what `estimate` and an experiment return, and what the cache adds up.
+
+    Attributes:
+        errors: The shots that failed. For a circuit, those in which some observable was predicted wrongly.
+        seconds: Processor time, without compiling.
+        custom: Any other whole numbers that add across shots. An absent key reads as 0.
+        metadata: The labels of the task, in a count from the cache.
+        observable_errors: The failures of each observable, in a count from `estimate`.
+    """
+
+    shots: int
+    errors: int
+    seconds: float = 0.0
+    custom: Counter[str] = field(default_factory=Counter, hash=False)
+    metadata: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    observable_errors: tuple[int, ...] = ()
+
+
 class Binomial(NamedTuple):
-    """A bare count, for events other than a task's own failures."""
+    """A count's first two numbers, for where a tuple is wanted."""
 
     errors: int
     shots: int
@@ -67,8 +92,8 @@ def rate(count: Counted) -> Estimate:
         raise ValueError(f"errors={errors} is not between 0 and shots={shots}")
     if shots == 0:
         raise NoEstimate("a rate needs at least one shot")
-    low = betaincinv(errors, shots - errors + 1, TAIL) if errors else 0.0
-    high = betaincinv(errors + 1, shots - errors, 1 - TAIL) if errors < shots else 1.0
+    low = scipy.special.betaincinv(errors, shots - errors + 1, TAIL) if errors else 0.0
+    high = scipy.special.betaincinv(errors + 1, shots - errors, 1 - TAIL) if errors < shots else 1.0
     return Estimate(errors / shots, float(low), float(high), shots)
 
 
@@ -245,5 +270,5 @@ def all_of(comparisons: Iterable[Comparison | bool]) -> Comparison:
     score = min(part.score for part in parts)
     if score < 0:
         sampled = max(1, sum(math.isfinite(part.score) for part in parts))
-        score *= float(ndtri(TAIL) / ndtri(TAIL / sampled))
+        score *= float(scipy.special.ndtri(TAIL) / scipy.special.ndtri(TAIL / sampled))
     return Comparison(score, sum(part.shots for part in parts))

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import qloss
 from qloss.cache import Count, Counts, MissingPoint, Store, collect
+from qloss.sampling.strata import loss_count_distribution
 from qloss.statistics import NoEstimate
-from qloss.strata import loss_count_distribution
 from qloss.studies.chain_loss.circuit import memory_circuit
 from qloss.studies.chain_loss.code import BB72, BB144
 from qloss.studies.chain_loss.layout import Layout

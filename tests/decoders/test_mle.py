@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 import qloss
 from qloss.decoding import mle
 from qloss.decoding.model import FLOOR
-from qloss.records import Records
+from qloss.shots.packed import Records
 from qloss.studies.se_methods import memory_circuit
 
 

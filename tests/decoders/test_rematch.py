@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qloss
-from qloss.decoding.graph import Graph
-from qloss.decoding.rematch_beliefs import Beliefs, Causes, combine, propagate
+from qloss.decoding.matching.graph import Graph
+from qloss.decoding.matching.rematch_beliefs import Beliefs, Causes, combine, propagate
 from qloss.statistics import NoEstimate
 from qloss.studies.se_methods import memory_circuit
 from qloss.studies.se_methods.decoder_comparison import comparison_task, relative_failures, relative_time

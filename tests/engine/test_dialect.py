@@ -1,12 +1,8 @@
-import doctest
-
 import numpy as np
 import pytest
 import stim
 
 import qloss
-from qloss import decoding, estimation, shots
-from qloss.sampling import sampler
 
 CIRCUIT = stim.Circuit("I_ERROR[loss](0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
 
@@ -69,9 +65,3 @@ def test_bad_arguments_name_their_cause(call, message):
 def test_counts_may_be_written_as_floats_or_text():
     assert len(qloss.sample(CIRCUIT, 1e3)) == len(qloss.sample(CIRCUIT, "1e3")) == 1000
     assert qloss.compile_decoder(CIRCUIT).decode(qloss.sample(CIRCUIT, 0)).shape == (0, 1)
-
-
-@pytest.mark.parametrize("module", [shots, sampler, decoding, estimation])
-def test_docstring_examples(module):
-    result = doctest.testmod(module)
-    assert result.attempted and not result.failed

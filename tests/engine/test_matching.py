@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qloss
-from qloss.decoding import reduction, windows
 from qloss.decoding.evidence import Evidence
-from qloss.decoding.graph import Graph
+from qloss.decoding.matching import reduction, windows
+from qloss.decoding.matching.graph import Graph
 from qloss.studies.se_methods import memory_circuit
 from qloss.studies.toric.circuits import toric_memory
 from qloss.studies.toric.codes import DET8

@@ -10,7 +10,7 @@ from scipy import sparse
 
 import qloss
 from qloss.decoding.model import LossModel
-from qloss.records import Records
+from qloss.shots.packed import Records
 from qloss.studies.se_methods import memory_circuit
 
 GATES = ["CX", "CZ", "CY", "XCX", "YCZ", "SWAP", "ISWAP"]

@@ -10,7 +10,7 @@ from literal import literal_sample, random_circuit
 from scipy import stats
 
 import qloss
-from qloss.records import Records, unpack
+from qloss.shots.packed import Records, unpack
 
 
 def codes(shots):

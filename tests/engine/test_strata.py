@@ -4,7 +4,7 @@ import stim
 from scipy import stats
 
 import qloss
-from qloss.strata import combine_strata, loss_count_distribution
+from qloss.sampling.strata import combine_strata, loss_count_distribution
 from qloss.studies.se_methods import memory_circuit
 
 

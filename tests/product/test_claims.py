@@ -4,8 +4,9 @@ import math
 import numpy as np
 import pytest
 
-from qloss import claims, gallery
+from qloss import claims
 from qloss.statistics import Binomial, Estimate, NoEstimate, less
+from qloss.workflow import gallery
 
 
 def claim(value, tolerance, id="paper.claim"):

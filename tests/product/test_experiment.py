@@ -9,9 +9,9 @@ import sinter
 import stim
 
 import qloss
-from qloss.calibration import estimate_loss_rate
 from qloss.cli import main
-from qloss.experiment import CalibrationWarning
+from qloss.decoding.calibration import estimate_loss_rate
+from qloss.decoding.measured import CalibrationWarning
 from qloss.statistics import less
 
 MEMORY = stim.Circuit.generated("repetition_code:memory", distance=5, rounds=3, after_clifford_depolarization=0.1)
@@ -65,7 +65,7 @@ def test_loss_at_needs_sites(shots, circuit, gate, message):
         qloss.decode(circuit, shots, loss_at=gate)
 
 
-@pytest.mark.filterwarnings("error::qloss.experiment.CalibrationWarning")
+@pytest.mark.filterwarnings("error::qloss.decoding.measured.CalibrationWarning")
 def test_calibration_undoes_inverted_signs(shots, miswired):
     result = qloss.decode(LOSSY, miswired, calibrate_signs=True)
     assert np.flatnonzero(result.detector_signs).tolist() == [1, 5]

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
+from qloss.support.files import write_whole
 from qloss.workflow.__main__ import main as step
 from qloss.workflow.dag import Dag
 from qloss.workflow.plan import Plan
-from qloss.workflow.project import Project, write_whole
+from qloss.workflow.project import Project
 
 COUNTS, NOTEBOOK = Path("data/toy/coins.csv"), "notebooks/toy/coins.ipynb"
 CHECK_REDRAW = Path(__file__).parents[2] / ".ci" / "check-redraw"

@@ -3,6 +3,6 @@
 from qloss.cache.collection import collect
 from qloss.cache.counts import Count, Counts, MissingPoint, Tally
 from qloss.cache.store import DamagedStore, Store
-from qloss.cache.task import Task
+from qloss.cache.task import Runner, Task
 
-__all__ = ["Count", "Counts", "DamagedStore", "MissingPoint", "Store", "Tally", "Task", "collect"]
+__all__ = ["Count", "Counts", "DamagedStore", "MissingPoint", "Runner", "Store", "Tally", "Task", "collect"]

@@ -5,13 +5,13 @@ import os
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
-from qloss.arguments import whole_number
 from qloss.cache.counts import Counts
 from qloss.cache.rows import Row
 from qloss.cache.schedule import batches_for
 from qloss.cache.store import Store
 from qloss.cache.task import Task
 from qloss.cache.workers import Worker, WorkerProcess
+from qloss.support.arguments import whole_number
 
 
 def collect(tasks: Iterable[Task], store: Store, *, workers: int | None = None, progress: bool = True) -> Counts:
@@ -23,19 +23,19 @@ def collect(tasks: Iterable[Task], store: Store, *, workers: int | None = None, 
     workers = default_workers() if workers is None else whole_number("workers", workers, minimum=1)
     store.refresh()
     store.recover()
-    plan = _Plan(tasks, store)
-    if plan.open:
+    queue = _Queue(tasks, store)
+    if queue.open:
         from tqdm.auto import tqdm
 
         # Another process cannot import an experiment that was defined in a notebook or a script.
-        local = workers == 1 or any(getattr(task.experiment, "__module__", "") == "__main__" for task in plan.open)
-        label = f"{store.path.stem}: sampling {len(plan.open)} of {len(tasks)} points"
-        total = plan.shots_left()
+        local = workers == 1 or any(getattr(task.experiment, "__module__", "") == "__main__" for task in queue.open)
+        label = f"{store.path.stem}: sampling {len(queue.open)} of {len(tasks)} points"
+        total = queue.shots_left()
         bar = tqdm(desc=label, total=total, unit="shot", unit_scale=True, mininterval=1, disable=not progress)
-        with bar, contextlib.closing(_run_here(plan) if local else _run_in_processes(plan, workers)) as rows:
+        with bar, contextlib.closing(_run_here(queue) if local else _run_in_processes(queue, workers)) as rows:
             for row in rows:
-                plan.record(row)
-                bar.update(total - plan.shots_left() - bar.n)
+                queue.record(row)
+                bar.update(total - queue.shots_left() - bar.n)
     return Counts(store.count(task) for task in tasks)
 
 
@@ -45,7 +45,7 @@ def default_workers() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Plan:
+class _Queue:
     """Which batch to run next, and which results to keep.
 
     Whether a task with `max_errors` needs a batch is known only once the earlier ones are in. An idle worker may run
@@ -103,21 +103,21 @@ class _Plan:
             del self._left[task]
 
 
-def _run_here(plan: _Plan) -> Generator[Row, None, None]:
+def _run_here(queue: _Queue) -> Generator[Row, None, None]:
     worker, compiled = Worker(), None
-    while job := plan.take(compiled, set()):
+    while job := queue.take(compiled, set()):
         compiled = job[0].identity
         yield worker.run(*job)
 
 
-def _run_in_processes(plan: _Plan, workers: int) -> Generator[Row, None, None]:
+def _run_in_processes(queue: _Queue, workers: int) -> Generator[Row, None, None]:
     with ThreadPoolExecutor(workers) as threads, contextlib.ExitStack() as cleanup:
         processes: dict[int, WorkerProcess] = {}
         compiled: dict[int, str | None] = dict.fromkeys(range(workers))
         running: dict[Future[Row], int] = {}
-        while plan.open:
+        while queue.open:
             for slot in sorted(set(compiled) - set(running.values())):
-                if job := plan.take(compiled[slot], {compiled[other] for other in compiled if other != slot}):
+                if job := queue.take(compiled[slot], {compiled[other] for other in compiled if other != slot}):
                     if slot not in processes:
                         processes[slot] = cleanup.enter_context(contextlib.closing(WorkerProcess()))
                     compiled[slot] = job[0].identity

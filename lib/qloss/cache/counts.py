@@ -1,11 +1,11 @@
 """What sampling returns: raw counts, from which rates are derived on reading."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from qloss.cache.canonical import canonical
+from qloss.released import Tally as Tally
+from qloss.statistics import Count as Count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,25 +13,6 @@ if TYPE_CHECKING:
 
 class MissingPoint(LookupError):
     """The grid that was sampled does not hold the point asked for."""
-
-
-@dataclass(frozen=True)
-class Tally:
-    """An experiment's result on one batch: the shots that failed, and any other integers that add across batches."""
-
-    errors: int
-    custom: Mapping[str, int] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Count:
-    """The sum of one task's batches. `seconds` is CPU time without compiling; an absent `custom` key reads as 0."""
-
-    shots: int
-    errors: int
-    seconds: float = 0.0
-    custom: Counter[str] = field(default_factory=Counter)
-    metadata: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Counts:

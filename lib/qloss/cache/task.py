@@ -1,20 +1,21 @@
 """A request for counts, and the identity under which they are stored."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import stim
 
-from qloss.arguments import whole_number
 from qloss.cache.canonical import canonical, digest
-from qloss.cache.counts import Tally
+from qloss.statistics import Count
+from qloss.support.arguments import whole_number
 from qloss.versions import DECODER_VERSIONS, MODEL_VERSION
 
 FORMAT = "q1"
 
-Runner = Callable[[int, int], Tally]
+Runner = Callable[[int, int], Count]
 
 
 @dataclass(eq=False)
@@ -34,7 +35,7 @@ class Task(Request):
 
     Either a `circuit` with a `decoder`, its `settings` and, for one stratum, the number of `losses`; or any other
     Monte Carlo, as a module-level `experiment`. That is called once, as `experiment(circuit, **arguments)` (without
-    the circuit if there is none), and returns `run(shots, seed) -> Tally`. Raise `version` when its meaning changes.
+    the circuit if there is none), and returns `run(shots, seed) -> Count`. Raise `version` when its meaning changes.
 
     Sampling stops at the first batch that reaches `shots` or `max_errors`. Neither they nor `metadata` belong to the
     task's `identity`, so figures share points and a larger budget tops up. Tasks that differ only in their decoder and
@@ -118,8 +119,9 @@ class Task(Request):
         assert circuit is not None
         estimator = Estimator(circuit, self.decoder, **self.settings)
 
-        def run(shots: int, seed: int) -> Tally:
-            stats = estimator.run(shots, seed=seed, losses=self.losses)
-            return Tally(stats.errors, {f"observable={k}": n for k, n in enumerate(stats.observable_errors)})
+        def run(shots: int, seed: int) -> Count:
+            count = estimator.run(shots, seed=seed, losses=self.losses)
+            by_observable = Counter({f"observable={k}": n for k, n in enumerate(count.observable_errors)})
+            return Count(shots, count.errors, custom=by_observable)
 
         return run

@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import stim
 
+from qloss.support.lazy import lazy_names
 from qloss.versions import DECODER_VERSIONS
 
 if TYPE_CHECKING:
     from qloss.decoding.base import Decoder
 
 __all__ = ["DECODERS", "DECODER_VERSIONS", "compile_decoder"]
+__getattr__ = lazy_names(__name__, {})
 
 # Each decoder's library is slow to import, so only the chosen one is loaded.
 DECODERS = {
     "matching": "matching.MatchingDecoder",
     "blind": "matching.BlindDecoder",
-    "bposd": "bposd.BpOsdDecoder",
+    "bposd": "belief.bposd.BpOsdDecoder",
     "mle": "mle.MostLikelyErrorDecoder",
-    "rematch": "rematch.RematchDecoder",
+    "rematch": "matching.rematch.RematchDecoder",
 }
 
 
@@ -41,7 +43,7 @@ def compile_decoder(circuit: stim.Circuit, decoder: str = "matching", **settings
     """
     if decoder not in DECODERS:
         raise ValueError(f"unknown decoder {decoder!r}; choose one of {', '.join(DECODERS)}")
-    module, name = DECODERS[decoder].split(".")
+    module, name = DECODERS[decoder].rsplit(".", 1)
     factory = getattr(import_module(f"qloss.decoding.{module}"), name)
     known = list(inspect.signature(factory).parameters)[1:]
     for setting in settings:

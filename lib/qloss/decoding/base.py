@@ -8,8 +8,8 @@ import numpy as np
 
 from qloss.decoding.evidence import Evidence
 from qloss.decoding.model import LossModel
-from qloss.records import Records, chunk_size
 from qloss.shots import Shots
+from qloss.shots.packed import Records, chunk_size
 
 MAX_GATHERED_ENTRIES = 4_000_000
 

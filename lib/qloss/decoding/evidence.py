@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
-from qloss.records import BLOCK, WORDS
+from qloss.shots.packed import BLOCK, WORDS
+from qloss.support.kernels import kernel
 
 
 class Evidence(NamedTuple):
@@ -49,36 +50,36 @@ def _trailing_zeros(_: Any, value: Any) -> Any:
     return value(value), generate
 
 
-@njit(cache=True)
+@kernel
 def parities(bits: np.ndarray, starts: np.ndarray, records: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """For each list of records, their packed parity, inverted where `signs` is true."""
     out = np.empty((len(bits), len(signs), WORDS), np.uint64)
     for block in range(len(bits)):
         for k in range(len(signs)):
-            for w in range(WORDS):
-                out[block, k, w] = ~np.uint64(0) if signs[k] else np.uint64(0)
-            for r in records[starts[k] : starts[k + 1]]:
-                for w in range(WORDS):
-                    out[block, k, w] ^= bits[block, r, w]
+            for part in range(WORDS):
+                out[block, k, part] = ~np.uint64(0) if signs[k] else np.uint64(0)
+            for record in records[starts[k] : starts[k + 1]]:
+                for part in range(WORDS):
+                    out[block, k, part] ^= bits[block, record, part]
     return out
 
 
-@njit(cache=True)
+@kernel
 def triggered(bits: np.ndarray, lost: np.ndarray, triggers: np.ndarray) -> np.ndarray:
     """The packed shots in which each trigger holds; see `qloss.decoding.lifecycles.Trigger`."""
     out = np.empty((len(bits), len(triggers), WORDS), np.uint64)
     for block in range(len(bits)):
         for k in range(len(triggers)):
             record, previous, again, herald = triggers[k, 0], triggers[k, 1], triggers[k, 2], triggers[k, 3]
-            for w in range(WORDS):
-                flag = lost[block, record, w] | bits[block, record, w] if herald else lost[block, record, w]
+            for part in range(WORDS):
+                flag = lost[block, record, part] | bits[block, record, part] if herald else lost[block, record, part]
                 if previous >= 0:
-                    flag &= lost[block, previous, w] if again else ~lost[block, previous, w]
-                out[block, k, w] = flag
+                    flag &= lost[block, previous, part] if again else ~lost[block, previous, part]
+                out[block, k, part] = flag
     return out
 
 
-@njit(cache=True)
+@kernel
 def by_shot(words: np.ndarray, labels: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
     """For each shot, the labels of the packed rows in which its bit is set, as starts and one flat array."""
     starts = np.zeros(len(words) * BLOCK + 2, np.int64)
@@ -86,10 +87,10 @@ def by_shot(words: np.ndarray, labels: np.ndarray, shots: int) -> tuple[np.ndarr
     for fill in range(2):  # count first, then place
         for block in range(len(words)):
             for k in range(len(labels)):
-                for w in range(WORDS):
-                    left = words[block, k, w]
+                for part in range(WORDS):
+                    left = words[block, k, part]
                     while left:
-                        shot = block * BLOCK + 64 * w + np.int64(_trailing_zeros(left))
+                        shot = block * BLOCK + 64 * part + np.int64(_trailing_zeros(left))
                         left &= left - np.uint64(1)
                         if fill:
                             out[starts[shot + 1]] = labels[k]

@@ -12,7 +12,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qloss.dialect import GATE_AXES, PAULIS, Kind, Operation
+from qloss.circuits.dialect import GATE_AXES, PAULIS, Kind, Operation
 from qloss.sampling.frames import AXIS, PREPARED, SIGN, turn
 
 RULES = ("lifecycle", "partner")

@@ -8,10 +8,10 @@ import stim
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qloss import dialect
+from qloss.circuits import dialect
 from qloss.decoding.evidence import Evidence, by_shot, parities, triggered
 from qloss.decoding.lifecycles import Lifecycle, Tracer
-from qloss.records import Records, unpack
+from qloss.shots.packed import Records, unpack
 
 # Keeps every column possible, so that a model without Pauli noise can still explain any shot of an experiment.
 FLOOR = 1e-9

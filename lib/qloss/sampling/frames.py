@@ -14,7 +14,7 @@ import stim
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qloss.dialect import GATE_AXES, Kind, Operation
+from qloss.circuits.dialect import GATE_AXES, Kind, Operation
 from qloss.sampling.kernel import OPCODES, Program
 
 # A dropped gate drops all of its factors, so this is exact under loss.

@@ -7,16 +7,16 @@ so a shot does not depend on how many are drawn or on how they are cut into chun
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
-from qloss.records import BLOCK, WORDS
-from qloss.strata import log_count_tables
+from qloss.sampling.strata import log_count_tables
+from qloss.shots.packed import BLOCK, WORDS
+from qloss.support.kernels import kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _NEVER = 2.0**62
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def word(rng: np.ndarray) -> np.uint64:
     rng[0] += _STEP
     z = rng[0]
@@ -25,28 +25,28 @@ def word(rng: np.ndarray) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def uniform(rng: np.ndarray) -> float:
     """Uniform in (0, 1]."""
     return (np.int64(word(rng) >> np.uint64(11)) + 1) * 2.0**-53
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def gap(rng: np.ndarray, scale: float) -> int:
     """The number of trials that fail before the next success, for `scale = gap_scale(p)`."""
     return int(min(np.log(uniform(rng)) * scale, _NEVER))
 
 
-@njit(cache=True)
+@kernel
 def gap_scale(p: float) -> float:
     return 0.0 if p >= 1 else 1 / np.log1p(-max(p, 1e-300))
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def bernoulli(rng: np.ndarray, p: float, out: np.ndarray) -> None:
     """Sets each bit of the words in `out` with probability p."""
-    for w in range(len(out)):
-        out[w] = 0
+    for part in range(len(out)):
+        out[part] = 0
     if p > 0:
         scale = gap_scale(p)
         trial = gap(rng, scale)
@@ -86,33 +86,33 @@ class LossEvents:
         return fired
 
 
-@njit(cache=True)
+@kernel
 def _independent(rng: np.ndarray, order: np.ndarray, bounds: np.ndarray, rates: np.ndarray, fired: np.ndarray) -> None:
-    for c in range(len(rates)):
-        scale = gap_scale(rates[c])
-        trial = bounds[c] * BLOCK + gap(rng, scale)
-        while trial < bounds[c + 1] * BLOCK:
+    for group in range(len(rates)):
+        scale = gap_scale(rates[group])
+        trial = bounds[group] * BLOCK + gap(rng, scale)
+        while trial < bounds[group + 1] * BLOCK:
             fired[order[trial // BLOCK], (trial >> 6) % WORDS] |= np.uint64(1) << np.uint64(trial & 63)
             trial += 1 + gap(rng, scale)
 
 
-@njit(cache=True)
+@kernel
 def _conditioned(
     rng: np.ndarray, order: np.ndarray, bounds: np.ndarray, own: np.ndarray, rest: np.ndarray, fired: np.ndarray
 ) -> None:
     for shot in range(BLOCK):
-        w, bit = shot >> 6, np.uint64(1) << np.uint64(shot & 63)
+        part, bit = shot >> 6, np.uint64(1) << np.uint64(shot & 63)
         left = own.shape[1] - 1
-        for c in range(len(own)):
-            count, u = 0, uniform(rng)
-            for j in range(left + 1):
-                share = np.exp(own[c, j] + rest[c + 1, left - j] - rest[c, left])
-                if share > 0 and u > 0:  # rounding can then only ever end on a possible count
-                    count, u = j, u - share
+        for group in range(len(own)):
+            count, draw = 0, uniform(rng)
+            for taken in range(left + 1):
+                share = np.exp(own[group, taken] + rest[group + 1, left - taken] - rest[group, left])
+                if share > 0 and draw > 0:  # rounding can then only ever end on a possible count
+                    count, draw = taken, draw - share
             left -= count
-            size = bounds[c + 1] - bounds[c]
+            size = bounds[group + 1] - bounds[group]
             while count:
-                event = order[bounds[c] + int((1 - uniform(rng)) * size)]
-                if not fired[event, w] & bit:
-                    fired[event, w] |= bit
+                event = order[bounds[group] + int((1 - uniform(rng)) * size)]
+                if not fired[event, part] & bit:
+                    fired[event, part] |= bit
                     count -= 1

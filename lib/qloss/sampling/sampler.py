@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import stim
 
-from qloss import dialect
-from qloss.arguments import whole_number
-from qloss.records import BLOCK, Records, chunk_size, unpack
+from qloss.circuits import dialect
 from qloss.sampling.frames import compile_program
 from qloss.sampling.randomness import LossEvents
 from qloss.sampling.tableau import TableauShot
 from qloss.shots import Shots
+from qloss.shots.packed import BLOCK, Records, chunk_size, unpack
+from qloss.support.arguments import whole_number
 
 
 class Sampler:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import stim
 
-from qloss.dialect import PAULIS, Kind, Operation
+from qloss.circuits.dialect import PAULIS, Kind, Operation
 
 _compiled = lru_cache(maxsize=4096)(stim.Circuit)
 

@@ -5,8 +5,8 @@ import gc
 import secrets
 import sys
 
-from qloss.arguments import whole_number
 from qloss.cache import collect
+from qloss.support.arguments import whole_number
 from qloss.workflow.plan import Plan, shard_of
 from qloss.workflow.project import Project
 

@@ -74,8 +74,7 @@ def _resample(task: Task, count: Count, seconds: float, rng: random.Random) -> l
 
 def _errors_check(name: str, errors: int, shots: int, fresh_errors: int, fresh_shots: int) -> Check:
     """Fisher's exact test."""
-    split = stats.hypergeom(shots + fresh_shots, errors + fresh_errors, shots)
-    chance = min(1.0, 2 * split.cdf(errors), 2 * split.sf(errors - 1))
+    chance = stats.fisher_exact([[errors, shots - errors], [fresh_errors, fresh_shots - fresh_errors]]).pvalue
     return Check(f"{name}: {errors} errors in {shots} stored shots, {fresh_errors} in {fresh_shots} fresh", chance)
 
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from qloss.arguments import whole_number
+from qloss.support.arguments import whole_number
 from qloss.workflow import layout, pruning, status
 from qloss.workflow.config import refuse_unknown
 from qloss.workflow.plan import Plan

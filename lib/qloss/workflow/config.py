@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from qloss.textfiles import read_text
+from qloss.support.files import read_text
 
 
 class _Loader(yaml.SafeLoader):

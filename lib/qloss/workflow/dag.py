@@ -12,11 +12,12 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from qloss.arguments import whole_number
+from qloss.support.arguments import whole_number
+from qloss.support.files import write_whole
 from qloss.workflow import status
 from qloss.workflow.config import refuse_unknown
 from qloss.workflow.plan import Plan, shard_of
-from qloss.workflow.project import Project, write_whole
+from qloss.workflow.project import Project
 
 _AUDIT_KEYS = ("share", "seconds", "seed")
 

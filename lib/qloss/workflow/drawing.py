@@ -9,9 +9,8 @@ from typing import Any
 import papermill
 from jupyter_client.manager import AsyncKernelManager
 
-from qloss.textfiles import read_text
+from qloss.support.files import read_text, write_whole
 from qloss.workflow.plan import Plan
-from qloss.workflow.project import write_whole
 
 # Start-up is half of a redraw. A batch run needs no debugger or completion, and few collections of garbage.
 _START_KERNEL = (

@@ -4,7 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
-from qloss.workflow.project import write_whole
+from qloss.support.files import PACKAGE, write_whole
+from qloss.workflow.project import Project
 
 _PATTERNS = ("Snakefile", "config/**/*.yaml", "profiles/*/*.yaml", "notebooks/**/*.ipynb", "data/**/*.csv")
 _RECORD = ".qloss-layout.json"
@@ -12,8 +13,7 @@ _RECORD = ".qloss-layout.json"
 
 def bundled_project() -> Path:
     """The copy inside a wheel, or the checkout of an editable install."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "project" if (package / "project" / "config").is_dir() else package.parents[1]
+    return Project(PACKAGE / "project").root
 
 
 def lay_out(folder: Path, *, source: Path | None = None) -> list[Path]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qloss.cache import Task
-from qloss.textfiles import read_text
+from qloss.support.files import read_text
 from qloss.workflow.config import refuse_unknown
 
 

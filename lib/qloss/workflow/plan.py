@@ -14,8 +14,9 @@ import stim
 from qloss.cache import Store, Task
 from qloss.cache.canonical import digest
 from qloss.cache.task import Request
+from qloss.support.files import write_whole
 from qloss.workflow import parameters
-from qloss.workflow.project import Project, write_whole
+from qloss.workflow.project import Project
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -1,6 +1,5 @@
 """The folder that holds the notebooks, counts and figures, and what its configuration says of them."""
 
-import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,8 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from qloss.arguments import whole_number
 from qloss.cache import Store
+from qloss.support.arguments import whole_number
+from qloss.support.files import project_root
+from qloss.support.files import write_whole as write_whole
 from qloss.workflow.config import as_mapping, read_mapping, refuse_unknown
 
 _TIERS = Path("config", "tiers.yaml")
@@ -71,11 +72,11 @@ class Project:
     """The project at or above `start`. By default: above the working directory, or else above qloss itself."""
 
     def __init__(self, start: str | Path | None = None) -> None:
-        places = [Path(start)] if start else [Path.cwd(), Path(__file__)]
-        folders = [folder for place in places for folder in (place.resolve(), *place.resolve().parents)]
-        root = next((folder for folder in folders if (folder / _TIERS).is_file()), None)
+        root = project_root(_TIERS, start)
         if root is None:
-            raise ValueError(f"{places[0]} is not in a qloss project. `qloss reproduce --out DIR` lays one out.")
+            raise ValueError(
+                f"{start or Path.cwd()} is not in a qloss project. `qloss reproduce --out DIR` lays one out."
+            )
         self.root = root
 
     @cached_property
@@ -136,11 +137,3 @@ class Project:
         folders = self.tier(tier)
         reused = [self.root / folder / paper for folder in folders.reuses]
         return Store(self.root / folders.data / paper, stem or "counts", also_read=reused)
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file in one step, so that a kill leaves the old content or the new."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    draft.write_bytes(content)
-    draft.replace(path)

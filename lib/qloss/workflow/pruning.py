@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qloss.cache.rows import HEADER, parse_line
+from qloss.support.files import write_whole
 from qloss.workflow.plan import Plan
-from qloss.workflow.project import Project, write_whole
+from qloss.workflow.project import Project
 
 
 def prune(project: Project, papers: Sequence[str], *, dry_run: bool = False) -> tuple[int, Path | None]:

@@ -16,10 +16,11 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from qloss import claims, gallery
+from qloss import claims
+from qloss.support.files import write_whole
 from qloss.versions import DECODER_VERSIONS, MODEL_VERSION
+from qloss.workflow import gallery
 from qloss.workflow.plan import Plan
-from qloss.workflow.project import write_whole
 
 _HEAD = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>qloss report</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">

@@ -6,9 +6,10 @@ from itertools import groupby
 
 import stim
 
-from qloss.arguments import probability, whole_number
+from qloss.circuits.dialect import LOSING, parse
 from qloss.studies.chain_loss.beacons import Beacons
 from qloss.studies.chain_loss.layout import Layout, Step
+from qloss.support.arguments import probability, whole_number
 
 PAPER_LAYOUT = Layout()
 MEASUREMENT_TIME = 30
@@ -86,13 +87,7 @@ def memory_circuit(
 
 def count_loss_sites(circuit: stim.Circuit) -> int:
     """The number of (chain, step) at which a circuit of this module can lose a chain."""
-    total = 0
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            total += item.repeat_count * count_loss_sites(item.body_copy())
-        elif item.tag.startswith(("erase group=", "loss group=")):
-            total += len(item.targets_copy()) // int(item.tag.partition("=")[2])
-    return total
+    return sum(len(op.runs) for op in parse(circuit) if op.kind in LOSING)
 
 
 class _Writer:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import bdtrc
 
-from qloss.arguments import probability
 from qloss.cache import Count, Counts, Task
 from qloss.statistics import Estimate, NoEstimate, bootstrap, weighted_sum
 from qloss.studies.chain_loss.circuit import PAPER_LAYOUT, memory_circuit
 from qloss.studies.chain_loss.layout import Layout
+from qloss.support.arguments import probability
 
 # Sec. IV. The paper does not give the min-sum scale, so this is ldpc's default.
 DECODER_SETTINGS = {"max_iter": 10_000, "ms_scaling_factor": 1.0, "osd_order": 5}

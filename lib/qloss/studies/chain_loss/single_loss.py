@@ -1,7 +1,7 @@
 """The failure rate given exactly one chain loss, by module and moment (the paper's Appendix D)."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import stim
 
 import qloss
-from qloss.cache import Count, Tally, Task
+from qloss.cache import Count, Runner, Task
 from qloss.statistics import Binomial, Estimate, weighted_sum
 from qloss.studies.chain_loss.circuit import PAPER_LAYOUT, memory_circuit
 from qloss.studies.chain_loss.layout import Layout
@@ -74,9 +74,7 @@ def single_loss_task(
     )
 
 
-def tally_by_moment(
-    circuit: stim.Circuit, *, starts: list[int], decoder: str, settings: Mapping[str, Any]
-) -> Callable[[int, int], Tally]:
+def tally_by_moment(circuit: stim.Circuit, *, starts: list[int], decoder: str, settings: Mapping[str, Any]) -> Runner:
     """Sample one loss a shot. `n=t` counts the losses between step t and the next of `starts`, `e=t` their failures."""
     heralds: list[int] = []
     moments: list[int] = []
@@ -90,7 +88,7 @@ def tally_by_moment(
     sampler, converter = qloss.compile_sampler(circuit), circuit.compile_m2d_converter()
     compiled = qloss.compile_decoder(circuit, decoder, **settings)
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         custom: Counter[str] = Counter()
         errors, seeds, chunk = 0, np.random.default_rng(seed), 10_000
         for done in range(0, shots, chunk):
@@ -101,7 +99,7 @@ def tally_by_moment(
             errors += int(failed.sum())
             for key, chosen in (("n", when), ("e", when[failed])):
                 custom.update({f"{key}={start}": n for start, n in Counter(chosen.tolist()).items()})
-        return Tally(errors, custom)
+        return Count(shots, errors, custom=custom)
 
     return run
 

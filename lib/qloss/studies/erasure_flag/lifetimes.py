@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import gammainc
 
-from qloss.arguments import whole_number
 from qloss.cache import Count, Counts, MissingPoint, Task
 from qloss.statistics import Estimate, NoEstimate, bootstrap, rate, weighted_sum
 from qloss.studies.erasure_flag.enumeration import tolerance
 from qloss.studies.erasure_flag.protocol import Protocol
 from qloss.studies.erasure_flag.simulation import VERSION, check_exposure, recoveries
+from qloss.support.arguments import whole_number
 
 # Strata are added until the rest have this share of the probability of the first that can fail.
 _NEGLECTED = 1e-4

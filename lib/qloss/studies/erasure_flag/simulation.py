@@ -1,11 +1,12 @@
 """Monte Carlo of single recoveries, with Poisson arrivals on the data chips and the ancilla chip."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from random import Random
 
-from qloss.cache import Tally
+from qloss.cache import Count, Runner
 from qloss.studies.erasure_flag.bounds import require_positive
 from qloss.studies.erasure_flag.enumeration import tolerance
 from qloss.studies.erasure_flag.protocol import Protocol
@@ -16,9 +17,7 @@ VERSION = 1
 MAX_EXPOSURE = 10
 
 
-def recoveries(
-    *, generators: Sequence[str], rule: str, spread: bool, exposure: float, events: int | None
-) -> Callable[[int, int], Tally]:
+def recoveries(*, generators: Sequence[str], rule: str, spread: bool, exposure: float, events: int | None) -> Runner:
     """The experiment of this study. A shot erases a random data chip and runs the protocol until it ends or fails.
 
     Args:
@@ -27,7 +26,7 @@ def recoveries(
         events: If given, exactly this many events fall within tau of the trigger, at uniform times and chips. If the
             recovery outlasts tau, events go on arriving at their natural rate, so the conditioning truncates nothing.
 
-    The tally's custom count `gates` is the length of all the recoveries together.
+    The custom count `gates` is the length of all the recoveries together.
     """
     check_exposure(exposure)
     if events is not None and (not isinstance(events, int) or events < 0):
@@ -49,7 +48,7 @@ def recoveries(
             time -= mean_gap * math.log(1 - random())
             yield time
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         # Only `random()` is promised to give the same stream in every version of Python.
         random, step = Random(seed).random, protocol.step
         failures = gates = 0
@@ -66,7 +65,7 @@ def recoveries(
                 state = step(state, struck).after
             failures += state.hidden_logicals > 0
             gates += time
-        return Tally(failures, {"gates": gates})
+        return Count(shots, failures, custom=Counter({"gates": gates}))
 
     return run
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import stim
 
-from qloss.arguments import probability, whole_number
 from qloss.studies.k_shift.planar import GATE_ORDER, Patch, Site, require_basis
+from qloss.support.arguments import probability, whole_number
 
 # Labels on the TICK that follows a round's heralds, by which an experiment finds them.
 DATA_HERALDS = "data_heralds"

@@ -1,18 +1,17 @@
 """The fewest circuit faults that flip the logical qubit unseen, once erasures have accumulated."""
 
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 import stim
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from qloss.arguments import probability, whole_number
-from qloss.cache import Count, Tally, Task
+from qloss.cache import Count, Runner, Task
 from qloss.statistics import TAIL, Estimate
 from qloss.studies.k_shift.circuits import planar_circuit
 from qloss.studies.k_shift.planar import Patch
+from qloss.support.arguments import probability, whole_number
 
 # A shortest error does not depend on the rate, as long as every fault is possible.
 ANY_NOISE = 1e-3
@@ -86,9 +85,7 @@ def distance_task(distance: int, rounds: int, *, p_erasure: float, shots: float,
     return Task(experiment=tally_distances, circuit=window, arguments=arguments, shots=shots, metadata=metadata)
 
 
-def tally_distances(
-    window: stim.Circuit, *, distance: int, rounds: int, p_erasure: float
-) -> Callable[[int, int], Tally]:
+def tally_distances(window: stim.Circuit, *, distance: int, rounds: int, p_erasure: float) -> Runner:
     """The experiment: histograms "circuit=n" and "code=n" of the distance. Destroyed codes are its errors, at n = 0."""
     from qloss.studies.k_shift.super_stabilizers import destroyed
 
@@ -96,15 +93,15 @@ def tally_distances(
     windows = {"circuit": window, "code": final_window(distance, 0)}
     graphs = {level: FaultGraph(circuit, distance=distance, rounds=rounds) for level, circuit in windows.items()}
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         rng = np.random.default_rng(seed)
-        tally: Counter[str] = Counter()
+        custom: Counter[str] = Counter()
         for start in range(0, shots, 5000):
             histories = draw_histories(patch, p_erasure, min(5000, shots - start), rng)
             alive = ~destroyed(patch, erased_data(patch, histories, rounds))
             for level, graph in graphs.items():
-                tally.update(f"{level}={n}" for n in graph.distances(histories) * alive)
-        return Tally(tally["code=0"], tally)
+                custom.update(f"{level}={n}" for n in graph.distances(histories) * alive)
+        return Count(shots, custom["code=0"], custom=custom)
 
     return run
 

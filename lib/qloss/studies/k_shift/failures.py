@@ -1,6 +1,7 @@
 """The paper's failure rate: a flipped observable, or a code that erasures have destroyed."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import stim
 from numpy.typing import NDArray
 
 import qloss
-from qloss.cache import Tally, Task
+from qloss.cache import Count, Runner, Task
 from qloss.studies.k_shift.circuits import ANCILLA_HERALDS, DATA_HERALDS
 from qloss.studies.k_shift.planar import Patch
 
@@ -33,14 +34,12 @@ def failure_task(
     )
 
 
-def count_failures(
-    circuit: stim.Circuit, *, decoder: str = "matching", hide_ancillas: bool = False
-) -> Callable[[int, int], Tally]:
+def count_failures(circuit: stim.Circuit, *, decoder: str = "matching", hide_ancillas: bool = False) -> Runner:
     """The experiment. Each shot has an erasure history of its own; custom "destroyed" counts the spanned codes.
 
     With `hide_ancillas`, the decoder is not told which ancillas are erased.
     """
-    from qloss.records import Records, unpack
+    from qloss.shots.packed import Records, unpack
     from qloss.studies.k_shift.super_stabilizers import destroyed
 
     sampler = qloss.compile_sampler(circuit)
@@ -56,7 +55,7 @@ def count_failures(
             result |= destroyed(patch, unpack(records.bits[:, block].copy(), erased))
         return result
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         errors = destructions = 0
         for records in sampler.chunks(shots, seed=seed):
             for block in hidden:
@@ -65,7 +64,7 @@ def count_failures(
             gone = spanned(records)
             errors += int(((predicted != observed)[:, 0] | gone).sum())
             destructions += int(gone.sum())
-        return Tally(errors, {"destroyed": destructions})
+        return Count(shots, errors, custom=Counter({"destroyed": destructions}))
 
     return run
 

@@ -1,14 +1,14 @@
 """The paper's own route, one Stim circuit for each erasure history, as a slow check on ours."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import stim
 from scipy.cluster.hierarchy import DisjointSet
 
 import qloss
-from qloss.cache import Tally
+from qloss.cache import Count, Runner
 from qloss.studies.k_shift.effective_distance import FaultGraph, draw_histories, erased_data, final_window
 from qloss.studies.k_shift.planar import Patch, Site
 from qloss.studies.k_shift.super_stabilizers import destroyed, merge_checks
@@ -74,27 +74,29 @@ def _merge_detectors(patch: Patch, erased_at: Mapping[Site, int], rounds: int) -
     return groups
 
 
-def check_against_stim(
-    memory: stim.Circuit, *, distance: int, rounds: int, p_erasure: float
-) -> Callable[[int, int], Tally]:
+def check_against_stim(memory: stim.Circuit, *, distance: int, rounds: int, p_erasure: float) -> Runner:
     """The experiment whose errors are the histories on which `FaultGraph` and Stim find different distances."""
     patch = Patch(distance)
     graph = FaultGraph(final_window(distance, rounds), distance=distance, rounds=rounds)
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         histories = draw_histories(patch, p_erasure, shots, np.random.default_rng(seed))
         histories = histories[~destroyed(patch, erased_data(patch, histories, rounds))]
         ours = graph.distances(histories)
         circuits = (instance_circuit(memory, patch, dict(zip(patch.sites, row, strict=True))) for row in histories)
         stims = np.array([len(circuit.detector_error_model().shortest_graphlike_error()) for circuit in circuits])
-        return Tally(int((ours != stims).sum()), {"compared": len(ours), "shortened": int((ours < distance).sum())})
+        return Count(
+            shots,
+            int((ours != stims).sum()),
+            custom=Counter({"compared": len(ours), "shortened": int((ours < distance).sum())}),
+        )
 
     return run
 
 
 def compare_routes(
     memory: stim.Circuit, *, distance: int, rounds: int, p_erasure: float, repeats: int, decoder: str = "matching"
-) -> Callable[[int, int], Tally]:
+) -> Runner:
     """Decodes the same records with zero-weight edges and with explicit super-stabilizers.
 
     A shot of this experiment is one history, run `repeats` times unless it destroys the code (its errors). The custom
@@ -105,11 +107,11 @@ def compare_routes(
     patch = Patch(distance)
     compiled, converter = qloss.compile_decoder(memory, decoder), memory.compile_m2d_converter()
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         rng = np.random.default_rng(seed)
         histories = draw_histories(patch, p_erasure, shots, rng)
         spanned = destroyed(patch, erased_data(patch, histories, rounds))
-        tally: Counter[str] = Counter()
+        custom: Counter[str] = Counter()
         for history in histories[~spanned]:
             instance = instance_circuit(memory, patch, dict(zip(patch.sites, history, strict=True)))
             bits = instance.compile_sampler(seed=int(rng.integers(2**63))).sample(repeats)
@@ -119,7 +121,7 @@ def compare_routes(
             flips = converter.convert(measurements=bits, separate_observables=True)[1]
             edges = (compiled.decode(qloss.Shots(measurements=bits, lost=np.zeros_like(bits))) != flips)[:, 0]
             outcomes = {"both": edges & explicit, "only_edges": edges & ~explicit, "only_explicit": explicit & ~edges}
-            tally.update({"runs": repeats} | {name: int(failed.sum()) for name, failed in outcomes.items()})
-        return Tally(int(spanned.sum()), tally)
+            custom.update({"runs": repeats} | {name: int(failed.sum()) for name, failed in outcomes.items()})
+        return Count(shots, int(spanned.sum()), custom=custom)
 
     return run

@@ -1,11 +1,12 @@
 """Shortest paths in a graph whose edges cost one fault or, where a qubit is erased, nothing."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from qloss.support.kernels import kernel
 
-@numba.njit(cache=True)
+
+@kernel
 def fewest_faults(
     starts: NDArray[np.int64], arcs: NDArray[np.int64], histories: NDArray[np.int64]
 ) -> NDArray[np.int64]:

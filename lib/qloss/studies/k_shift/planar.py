@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from qloss.arguments import whole_number
+from qloss.support.arguments import whole_number
 
 Site = tuple[int, int]
 

@@ -6,11 +6,10 @@ import numpy as np
 import stim
 
 import qloss
-from qloss.cache import Tally
+from qloss.cache import Count, Runner
 from qloss.shots import Shots
 
 _CHUNK = 1000
-Runner = Callable[[int, int], Tally]
 
 
 def undecoded(circuit: stim.Circuit) -> Runner:
@@ -28,12 +27,12 @@ def union_find(circuit: stim.Circuit) -> Runner:
 def _count_failures(circuit: stim.Circuit, decode: Callable[[Shots], np.ndarray]) -> Runner:
     sampler, converter = qloss.compile_sampler(circuit), circuit.compile_m2d_converter()
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         errors = 0
         for start in range(0, shots, _CHUNK):
             sampled = sampler.sample(min(_CHUNK, shots - start), seed=seed ^ start)
             _, flips = converter.convert(measurements=sampled.measurements, separate_observables=True)
             errors += int((decode(sampled) != flips).any(axis=1).sum())
-        return Tally(errors)
+        return Count(shots, errors)
 
     return run

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import stim
 
-from qloss.arguments import probability, whole_number
 from qloss.studies.se_methods.methods import METHODS, Method, find_method
 from qloss.studies.se_methods.schedule import Schedule
+from qloss.support.arguments import probability, whole_number
 
 
 def memory_circuit(

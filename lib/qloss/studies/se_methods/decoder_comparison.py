@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import stim
 
-from qloss.cache import Task
-from qloss.cache.counts import Count, Tally
+from qloss.cache import Count, Runner, Task
 from qloss.statistics import Estimate, NoEstimate
 from qloss.studies.se_methods.circuits import memory_circuit
 from qloss.versions import DECODER_VERSIONS
@@ -28,7 +28,7 @@ def comparison_task(
     )
 
 
-def beside_matching(circuit: stim.Circuit, *, decoder: str, settings: Mapping[str, Any]) -> Callable[[int, int], Tally]:
+def beside_matching(circuit: stim.Circuit, *, decoder: str, settings: Mapping[str, Any]) -> Runner:
     """Counts the decoder's failures, those of `matching` and those of `both`, and times the two decoders alone."""
     import qloss
 
@@ -37,7 +37,7 @@ def beside_matching(circuit: stim.Circuit, *, decoder: str, settings: Mapping[st
     for each in decoders:  # Numba loads its kernels on their first call
         list(each.decode_chunks(sampler.chunks(64, seed=0)))
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         counts = dict.fromkeys(["own", "matching", "both", "microseconds", "matching_microseconds"], 0)
         for records in sampler.chunks(shots, seed=seed):
             failed = []
@@ -48,12 +48,12 @@ def beside_matching(circuit: stim.Circuit, *, decoder: str, settings: Mapping[st
                 failed.append((predicted != observed).any(axis=1))
             for key, mask in zip(["own", "matching", "both"], [*failed, failed[0] & failed[1]], strict=True):
                 counts[key] += int(mask.sum())
-        return Tally(counts.pop("own"), counts)
+        return Count(shots, counts.pop("own"), custom=Counter(counts))
 
     return run
 
 
-def relative_failures(count: Count | Tally) -> Estimate:
+def relative_failures(count: Count) -> Estimate:
     """The decoder's failures over matching's on the same shots.
 
     Shots on which both fail cancel: the logarithm's variance is the number of shots on which just one fails, over the
@@ -66,6 +66,6 @@ def relative_failures(count: Count | Tally) -> Estimate:
     return Estimate(own / matching, own / matching / spread, own / matching * spread)
 
 
-def relative_time(count: Count | Tally) -> float:
+def relative_time(count: Count) -> float:
     """The decoder's processor time over matching's, taken in turns in one process."""
     return count.custom["microseconds"] / max(count.custom["matching_microseconds"], 1)

@@ -4,8 +4,7 @@ from collections import Counter
 
 import stim
 
-_RESETS = {"R", "RX", "RY", "MR", "MRX", "MRY"}
-_MEASUREMENTS = {"M", "MX", "MY"}
+from qloss.circuits.dialect import Kind, parse
 
 
 def lifecycles(circuit: stim.Circuit, *, until: str = "detected") -> Counter[int]:
@@ -18,13 +17,11 @@ def lifecycles(circuit: stim.Circuit, *, until: str = "detected") -> Counter[int
         raise ValueError(f"until must be 'detected' or 'replaced', not {until!r}")
     ages: Counter[int] = Counter()
     lengths: Counter[int] = Counter()
-    for instruction in circuit.flattened():
-        name, tag = instruction.name, instruction.tag
-        reveals = name in _MEASUREMENTS or tag == "loss_peek"
-        if tag == "loss":
-            ages.update(target.value for target in instruction.targets_copy())
-        elif name in _RESETS or tag == "loss_check" or (reveals and until == "detected"):
-            lengths.update(ages.pop(target.value, 0) for target in instruction.targets_copy())
+    for op in parse(circuit):
+        if op.kind is Kind.LOSS:
+            ages.update(op.qubits)
+        elif op.kind in (Kind.RESET, Kind.CHECK) or (op.kind in (Kind.MEASURE, Kind.PEEK) and until == "detected"):
+            lengths.update(ages.pop(qubit, 0) for qubit in op.qubits)
     lengths.update(ages.values())
     del lengths[0]
     return lengths

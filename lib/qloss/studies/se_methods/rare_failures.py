@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from qloss.cache import Count
+from qloss.sampling.strata import combine_strata, loss_count_distribution
 from qloss.statistics import Estimate
-from qloss.strata import combine_strata, loss_count_distribution
 from qloss.studies.se_methods.circuits import memory_circuit
 from qloss.studies.se_methods.methods import find_method
 

@@ -5,10 +5,10 @@ from itertools import product
 from math import ceil
 from typing import Any
 
-from qloss.arguments import probability
 from qloss.cache import Task
 from qloss.studies.se_methods.circuits import erasure_conversion_circuit, memory_circuit
 from qloss.studies.se_methods.methods import find_method
+from qloss.support.arguments import probability
 
 # Where d = 5 and d = 9 crossed, at loss fractions 0 and 1, in pilot runs of a few thousand shots. They only place
 # the grids: no result is read from them.

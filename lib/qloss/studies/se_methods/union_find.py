@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import stim
-from numba import njit
 
 from qloss.decoding.base import Decoder
 from qloss.decoding.evidence import Evidence
-from qloss.decoding.graph import Graph, apply_rows, require_edges, weight
+from qloss.decoding.matching.graph import Graph, apply_rows, require_edges, weight
 from qloss.decoding.model import LossModel
+from qloss.support.kernels import kernel
 
 
 class UnionFind(Decoder):
@@ -37,7 +37,7 @@ class UnionFind(Decoder):
         return predictions
 
 
-@njit(cache=True)
+@kernel
 def _decode(
     fired: np.ndarray,
     starts: np.ndarray,

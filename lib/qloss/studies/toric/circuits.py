@@ -4,10 +4,10 @@ import re
 
 import stim
 
-from qloss.arguments import whole_number
 from qloss.studies.toric.codes import TwistedTorus, checked_basis
 from qloss.studies.toric.extraction import Extraction, Storage
 from qloss.studies.toric.noise import SIM_A, Noise, Timing
+from qloss.support.arguments import whole_number
 
 _TORIC_TIMING = Timing()
 _REPETITION_TIMING = Timing(wait=0.5)

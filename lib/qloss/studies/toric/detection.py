@@ -5,16 +5,14 @@ is stored with its sum of squares, and the intervals come from the spread betwee
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import stim
 
 import qloss
-from qloss.cache import Count, Tally
+from qloss.cache import Count, Runner
 from qloss.statistics import Binomial, Estimate, NoEstimate
-
-Runner = Callable[[int, int], Tally]
 
 # Rounds 0 and 1 and the last one see only part of an atom's lifecycle (Fig. S5(c) of the paper).
 FIRST_BULK_ROUND = 2
@@ -47,7 +45,7 @@ def count_by_cycle(circuit: stim.Circuit) -> Runner:
     """The experiment behind `detection_by_round`, `missing_by_cycle` and `bulk_detection`."""
     source = _Events(circuit)
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         totals: Counter[str] = Counter()
         for _, fired, missing in source.sample(shots, seed):
             missing[:, -2] += missing[:, -1]  # the last cycle reads its ancillas and the data at once
@@ -58,7 +56,7 @@ def count_by_cycle(circuit: stim.Circuit) -> Runner:
                     totals[f"{name}{index}^2"] += int(column @ column)
         totals["checks"] = source.atoms * shots
         totals["cycles"] = (len(source.detectors) - 1) * shots
-        return Tally(0, +totals)
+        return Count(shots, 0, custom=+totals)
 
     return run
 
@@ -67,7 +65,7 @@ def count_by_detector(circuit: stim.Circuit) -> Runner:
     """The experiment behind `detection_by_index`, `fired_distribution` and `detection_by_missing`."""
     source = _Events(circuit)
 
-    def run(shots: int, seed: int) -> Tally:
+    def run(shots: int, seed: int) -> Count:
         totals: Counter[str] = Counter()
         for events, fired, missing in source.sample(shots, seed):
             totals.update({f"d{index}": int(total) for index, total in enumerate(events.sum(axis=0))})
@@ -77,7 +75,7 @@ def count_by_detector(circuit: stim.Circuit) -> Runner:
                 totals.update(f"f{f}m{m}" for f, m in zip(fired[picked], missing[picked], strict=True))
         totals["checks"] = source.atoms * shots
         totals["detectors"] = int(source.detectors.sum()) * shots
-        return Tally(0, +totals)
+        return Count(shots, 0, custom=+totals)
 
     return run
 

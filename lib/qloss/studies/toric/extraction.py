@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import stim
 
-from qloss.arguments import probability, whole_number
 from qloss.studies.toric.noise import RELOAD_Z, Noise, Timing
+from qloss.support.arguments import probability, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields, replace
 
-from qloss.arguments import probability
+from qloss.support.arguments import probability
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,12 +7,12 @@ import pymatching
 import stim
 from scipy import sparse
 
-from qloss.decoding import reduction
 from qloss.decoding.base import Decoder
 from qloss.decoding.evidence import Evidence
-from qloss.decoding.graph import Graph, build_matching, require_edges
+from qloss.decoding.matching import reduction
+from qloss.decoding.matching.graph import Graph, build_matching, require_edges
+from qloss.decoding.matching.split_edges import SplitEdges
 from qloss.decoding.model import LossModel
-from qloss.decoding.split_edges import SplitEdges
 
 
 class MatchingDecoder(Decoder):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pymatching
-from numba import njit
 from scipy import sparse
 
 from qloss.decoding.model import FLOOR, LossModel
+from qloss.support.kernels import kernel
 
 
 class Graph(NamedTuple):
@@ -60,13 +60,13 @@ def build_matching(checks: sparse.sparray, weights: np.ndarray, observables: spa
     )
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def weight(bias: float) -> float:
     """The log-likelihood ratio of an edge, or of an array of them."""
     return np.log((1 + bias) / np.maximum(1 - bias, 2 * FLOOR))
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def apply_rows(graph: Graph, rows: np.ndarray, factors: np.ndarray, changed: np.ndarray) -> int:
     """Multiplies a shot's rows into `factors`, all ones before, and lists the edges touched. Returns their number."""
     count = 0

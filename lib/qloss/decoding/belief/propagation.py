@@ -7,11 +7,10 @@ of the median one. Beliefs are log-likelihood ratios, log(P(no error) / P(error)
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy import sparse
 
-from qloss.decoding.belief_lanes import (
+from qloss.decoding.belief.lanes import (
     LANES,
     add,
     at_most,
@@ -28,6 +27,7 @@ from qloss.decoding.belief_lanes import (
     store,
     subtract,
 )
+from qloss.support.kernels import kernel
 
 # Unscaled messages can grow without bound, and float32 must still resolve a prior beside them.
 _LARGEST_MESSAGE = 4096.0
@@ -48,7 +48,7 @@ class Rows(NamedTuple):
         return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
 
 
-@numba.njit(cache=True)
+@kernel
 def lane_array(rows: int) -> np.ndarray:
     """Zeros of shape (rows, LANES), placed so that no row straddles two cache lines."""
     spare = np.zeros(rows * LANES + 16, np.float32)
@@ -56,7 +56,7 @@ def lane_array(rows: int) -> np.ndarray:
     return spare[start : start + rows * LANES].reshape(rows, LANES)
 
 
-@numba.njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def _iterate(
     checks: Rows,
     signs: np.ndarray,
@@ -103,7 +103,7 @@ def _iterate(
     store(state, _FINGERPRINT, fingerprint)
 
 
-@numba.njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def _read_flips(observables: Rows, beliefs: np.ndarray, lane: int, flips: np.ndarray) -> None:
     for observable in range(len(flips)):
         flipped = False
@@ -112,7 +112,7 @@ def _read_flips(observables: Rows, beliefs: np.ndarray, lane: int, flips: np.nda
         flips[observable] = flipped
 
 
-@numba.njit(cache=True)
+@kernel
 def min_sum(
     checks: Rows,
     observables: Rows,

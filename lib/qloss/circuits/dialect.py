@@ -1,14 +1,16 @@
 """Reads a Stim circuit as a list of operations with a meaning under loss (docs/dialect.md), or refuses it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import stim
 
-from qloss.arguments import probability, whole_number
+from qloss.support.arguments import probability, whole_number
 
 MAX_UNROLLED_SIZE = 20_000_000
 MAX_QUBITS = 100_000
@@ -65,6 +67,24 @@ _RESERVED_WORDS = {word for _, word in _TAGGED if word} | set(_VARIANTS)
 _ANNOTATIONS = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I", "II"}
 
 
+class Tag(NamedTuple):
+    """An instruction's tag, read. `kind` is None unless the instruction is one of the dialect's own.
+
+    >>> Tag.of(stim.Circuit("I_ERROR[loss group=2](0.1) 0 1")[0]).kind is Kind.LOSS
+    True
+    """
+
+    word: str
+    options: dict[str, str]
+    kind: Kind | None
+
+    @classmethod
+    def of(cls, instruction: stim.CircuitInstruction) -> "Tag":
+        word, *options = instruction.tag.split() or [""]
+        kind, _ = _TAGGED.get((instruction.name, word), (None, None))
+        return cls(word, dict(option.partition("=")[::2] for option in options), kind)
+
+
 class DialectError(ValueError):
     """An instruction outside the dialect. `line` counts from 1 in `str(circuit)`."""
 
@@ -107,7 +127,7 @@ class Operation:
 
     @cached_property
     def runs(self) -> list[list[int]]:
-        return [self.qubits[k : k + self.group] for k in range(0, len(self.qubits), self.group)]
+        return _runs(self.qubits, self.group)
 
     @cached_property
     def text(self) -> str:
@@ -187,9 +207,9 @@ def _parse_block(circuit: stim.Circuit, line: int, records: int) -> tuple[list[O
 
 def _read(instruction: stim.CircuitInstruction) -> Iterator[Operation]:
     name, args, targets = instruction.name, tuple(instruction.gate_args_copy()), instruction.targets_copy()
-    word, *options = instruction.tag.split() or [""]
+    word, options, tagged = Tag.of(instruction)
     values = [target.value for target in targets]
-    if (name, word) in _TAGGED:
+    if tagged:
         yield _read_tagged(name, word, options, args, values)
         return
     if name in ("I_ERROR", "II_ERROR", "HERALDED_ERASE"):
@@ -222,18 +242,17 @@ def _read(instruction: stim.CircuitInstruction) -> Iterator[Operation]:
     elif gate.is_noisy_gate:
         pairs = gate.is_two_qubit_gate
         yield Operation(Kind.NOISE2 if pairs else Kind.NOISE1, name, values, args, group=1 + pairs)
-    elif gate.is_single_qubit_gate:
-        yield from (Operation(Kind.GATE1, name, values[layer]) for layer in _layers(values, 1))
     elif all(target.is_qubit_target for target in targets):
-        yield from (Operation(Kind.GATE2, name, values[layer], group=2) for layer in _layers(values, 2))
+        kind, size = (Kind.GATE1, 1) if gate.is_single_qubit_gate else (Kind.GATE2, 2)
+        runs = _runs(values, size)
+        yield from (Operation(kind, name, list(chain(*runs[layer])), group=size) for layer in layers(runs))
     else:
         for pair in instruction.target_groups():
             yield from _read_controlled(name, *pair)
 
 
-def _read_tagged(name: str, word: str, options: list[str], args: tuple[float, ...], qubits: list[int]) -> Operation:
+def _read_tagged(name: str, word: str, given: dict[str, str], args: tuple[float, ...], qubits: list[int]) -> Operation:
     kind, allowed = _TAGGED[name, word]
-    given = dict(option.partition("=")[::2] for option in options)
     if unknown := set(given) - allowed:
         raise ValueError(f"unknown option {min(unknown)!r}; [{word}] takes {', '.join(sorted(allowed)) or 'none'}")
     group = whole_number("group", given.get("group", 1), minimum=1)
@@ -263,7 +282,7 @@ def _read_collapse(
 ) -> Iterator[Operation]:
     basis = gate.name[-1] if gate.name[-1] in "XY" else "Z"
     qubits = [target.value for target in targets]
-    for layer in _layers(qubits, 1):
+    for layer in layers(_runs(qubits, 1)):
         paulis = [PAULIS.index(basis)] * len(qubits[layer])
         reset = Operation(Kind.RESET, "R" + basis, qubits[layer], paulis=paulis, variant=variant)
         if gate.produces_measurements:
@@ -284,15 +303,24 @@ def _read_controlled(name: str, first: stim.GateTarget, second: stim.GateTarget)
             yield Operation(Kind.FEEDBACK, "C" + PAULIS[pauli], [qubit.value], paulis=[pauli], lookbacks=[bit.value])
 
 
-def _layers(qubits: list[int], arity: int) -> Iterator[slice]:
-    """Cuts a target list wherever a qubit comes again, since Stim fuses consecutive layers of one gate."""
+def layers(runs: Sequence[Sequence[int]], waiting: Sequence[Sequence[int]] = ()) -> Iterator[slice]:
+    """Cuts an instruction's runs of qubits wherever one comes again, since Stim fuses consecutive layers of a gate.
+
+    `waiting` has the qubits that each run must find unused in its layer, if they are more than its own.
+
+    >>> list(layers([[0, 1], [2, 3], [1, 2]]))
+    [slice(0, 2, None), slice(2, None, None)]
+    """
     start = 0
-    if len(set(qubits)) < len(qubits):
-        seen: set[int] = set()
-        for k in range(0, len(qubits), arity):
-            if not seen.isdisjoint(qubits[k : k + arity]):
-                yield slice(start, k)
-                start, seen = k, set()
-            seen.update(qubits[k : k + arity])
-    if qubits:
+    seen: set[int] = set()
+    for index, run in enumerate(runs):
+        if not seen.isdisjoint(waiting[index] if waiting else run):
+            yield slice(start, index)
+            start, seen = index, set()
+        seen.update(run)
+    if runs:
         yield slice(start, None)
+
+
+def _runs(qubits: list[int], size: int) -> list[list[int]]:
+    return [qubits[k : k + size] for k in range(0, len(qubits), size)]

@@ -10,7 +10,8 @@ import scipy.optimize
 import scipy.sparse
 import stim
 
-from qloss.loss_sites import READOUTS, RESETS, operands, site_gate
+from qloss.circuits.dialect import Kind, Tag
+from qloss.circuits.loss_sites import READOUTS, RESETS, operands, site_gate
 from qloss.shots import Shots
 
 _BATCH = 4096
@@ -50,12 +51,11 @@ def _exposures(circuit: stim.Circuit, gate: str) -> tuple[np.ndarray, np.ndarray
     last_read: dict[int, int] = {}
     first = 0
     for instruction in circuit.flattened():
-        name, kind = instruction.name, instruction.tag.partition(" ")[0]
+        name, tag = instruction.name, Tag.of(instruction)
         if name == "I_ERROR":
             raise ValueError("loss_at is for a circuit that gives no loss rates, and this one has I_ERROR lines")
-        check = name == "HERALDED_ERASE" and kind in ("loss_check", "loss_peek")
-        reads = check or (name in READOUTS and kind != "dark")
-        renews = (name in RESETS and kind != "no_reload") or (check and kind == "loss_check")
+        reads = tag.kind in (Kind.CHECK, Kind.PEEK) or (name in READOUTS and tag.word != "dark")
+        renews = tag.kind is Kind.CHECK or (name in RESETS and tag.word != "no_reload")
         if name == gate or reads or renews:
             for record, qubits in enumerate(map(operands, instruction.target_groups()), start=first):
                 if name == gate:

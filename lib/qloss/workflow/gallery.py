@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qloss.claims import VERDICTS, Published, Verdict, format_verdicts, published_values, unmeasured
+from qloss.support.files import write_whole
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,8 @@ def write_gallery(
             name = exhibit.name
             links = f"[notebook]({notebooks}/{name}.ipynb), [PDF]({name}.pdf)"
             lines += ["", f"### {exhibit.title}", "", f"{exhibit.source}: {links}", "", f"![{name}]({name}.png)"]
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "claims.csv").write_text(format_verdicts(verdicts), encoding="utf-8", newline="\n")
-    (folder / "README.md").write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+    write_whole(folder / "claims.csv", format_verdicts(verdicts).encode())
+    write_whole(folder / "README.md", "\n".join([*lines, ""]).encode())
 
 
 def merge_verdicts(exhibits: Sequence[Exhibit], published: Mapping[str, Published]) -> list[Verdict]:

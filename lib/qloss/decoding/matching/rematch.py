@@ -9,18 +9,18 @@ from itertools import chain
 
 import numpy as np
 import stim
-from numba import njit
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qloss import dialect
-from qloss.arguments import whole_number
-from qloss.decoding import reduction
+from qloss.circuits import dialect
 from qloss.decoding.base import Decoder
 from qloss.decoding.evidence import Evidence
-from qloss.decoding.graph import Graph, build_matching, require_edges, weight
+from qloss.decoding.matching import reduction
+from qloss.decoding.matching.graph import Graph, build_matching, require_edges, weight
+from qloss.decoding.matching.rematch_beliefs import Beliefs, Causes, combine, propagate
 from qloss.decoding.model import LossModel
-from qloss.decoding.rematch_beliefs import Beliefs, Causes, combine, propagate
+from qloss.support.arguments import whole_number
+from qloss.support.kernels import kernel
 
 # An edge whose posterior probability is below this is left out of the shot's graph.
 _NEGLIGIBLE = 1e-5
@@ -91,7 +91,7 @@ class RematchDecoder(Decoder):
         return build_matching(self.model.checks, weights, self.model.observables).decode(syndrome)
 
 
-@njit(cache=True)
+@kernel
 def _likely_edges(
     graph: Graph, causes: Causes, candidates: np.ndarray, evidence: Evidence, shots: np.ndarray, iterations: int,
     negligible: float, beliefs: Beliefs,

@@ -8,10 +8,10 @@ here is a bias, P(0) - P(1). An edge is the sum of its causes modulo 2, so its p
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from qloss.decoding.graph import Graph
+from qloss.decoding.matching.graph import Graph
 from qloss.decoding.model import FLOOR
+from qloss.support.kernels import kernel
 
 # No bias reaches 0 or 1, so that a message can be divided out of a product, and no two certainties can clash.
 _LEAST = 1e-9
@@ -62,18 +62,18 @@ class Beliefs(NamedTuple):
         )
 
 
-@njit(cache=True, inline="always", error_model="numpy")
+@kernel(inline="always", error_model="numpy")
 def combine(first: float, second: float) -> float:
     """The bias of a bit, given two independent opinions of it."""
     return (first + second) / (1 + first * second)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _nonzero(bias: float) -> float:
     return bias if abs(bias) > _LEAST else _LEAST
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def propagate(
     graph: Graph, causes: Causes, detectors: np.ndarray, rows: np.ndarray, iterations: int, beliefs: Beliefs
 ) -> None:
@@ -100,7 +100,7 @@ def propagate(
                 _ask_row(graph, causes, row, beliefs)
 
 
-@njit(cache=True, _nrt=False, error_model="numpy")
+@kernel(_nrt=False, error_model="numpy")
 def _ask_detectors(graph: Graph, beliefs: Beliefs) -> None:
     """Split into loops that either divide or scatter, so that the divisions are vectorised."""
     priors, products, edges = beliefs.priors, beliefs.products, len(graph.bias)
@@ -123,7 +123,7 @@ def _ask_detectors(graph: Graph, beliefs: Beliefs) -> None:
         likelihoods[edge] = max(-_MOST, min(combine(first[edge], second[edge]), _MOST))
 
 
-@njit(cache=True, _nrt=False, error_model="numpy")
+@kernel(_nrt=False, error_model="numpy")
 def _ask_pairs(causes: Causes, beliefs: Beliefs) -> None:
     priors, likelihoods, messages = beliefs.priors, beliefs.likelihoods, beliefs.from_pairs
     for k in range(len(causes.pairs)):
@@ -134,7 +134,7 @@ def _ask_pairs(causes: Causes, beliefs: Beliefs) -> None:
         priors[a], priors[b] = rest_of_a * messages[0, k], rest_of_b * messages[1, k]
 
 
-@njit(cache=True, _nrt=False, error_model="numpy")
+@kernel(_nrt=False, error_model="numpy")
 def _ask_row(graph: Graph, causes: Causes, row: int, beliefs: Beliefs) -> None:
     """Weighs the sites of one loss by how well each explains the shot, and tells each edge what the others imply."""
     gains, covering = beliefs.scratch[0], beliefs.scratch[1]

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
-from qloss.shots import Shots
+from qloss.shots.arrays import Shots
+from qloss.support.kernels import kernel
 
 WORDS = 8
 BLOCK = 64 * WORDS
@@ -44,21 +44,21 @@ def unpack(words: np.ndarray, out: np.ndarray) -> np.ndarray:
 
 
 # Both directions go through a row of bytes, eight shots deep, so that the inner loops are contiguous and vectorise.
-@njit(cache=True)
+@kernel
 def _unpack(packed: np.ndarray, out: np.ndarray) -> None:
     shots, width = out.shape
     plane = np.empty(width, np.uint8)
     for first in range(0, shots, 8):
         block, byte = first // BLOCK, first % BLOCK // 8
-        for r in range(width):
-            plane[r] = packed[block, r, byte]
+        for record in range(width):
+            plane[record] = packed[block, record, byte]
         for bit in range(min(8, shots - first)):
             row, mask = out[first + bit], np.uint8(1 << bit)
-            for r in range(width):
-                row[r] = np.uint8(plane[r] & mask) != 0
+            for record in range(width):
+                row[record] = np.uint8(plane[record] & mask) != 0
 
 
-@njit(cache=True)
+@kernel
 def _pack(values: np.ndarray, packed: np.ndarray) -> None:
     shots, width = values.shape
     plane = np.empty(width, np.uint8)
@@ -66,8 +66,8 @@ def _pack(values: np.ndarray, packed: np.ndarray) -> None:
         plane[:] = 0
         for bit in range(min(8, shots - first)):
             row, mask = values[first + bit], np.uint8(1 << bit)
-            for r in range(width):
-                plane[r] |= mask if row[r] else np.uint8(0)
+            for record in range(width):
+                plane[record] |= mask if row[record] else np.uint8(0)
         block, byte = first // BLOCK, first % BLOCK // 8
-        for r in range(width):
-            packed[block, r, byte] = plane[r]
+        for record in range(width):
+            packed[block, record, byte] = plane[record]

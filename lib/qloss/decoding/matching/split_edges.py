@@ -6,13 +6,13 @@ its own flags can give it, and a shot's weight is rounded to the nearest of them
 """
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from qloss.decoding.evidence import Evidence
-from qloss.decoding.graph import Graph, apply_rows, build_matching, weight
+from qloss.decoding.matching.graph import Graph, apply_rows, build_matching, weight
+from qloss.decoding.matching.windows import Window, plan_windows
 from qloss.decoding.model import LossModel
-from qloss.decoding.windows import Window, plan_windows
+from qloss.support.kernels import kernel
 
 MAX_CUTS = 4
 # Weights closer than this share a cut. It is a factor of 1.3 in an edge's odds.
@@ -68,7 +68,7 @@ class SplitEdges:
         return flips
 
 
-@njit(cache=True)
+@kernel
 def _choose_levels(full: np.ndarray, starts: np.ndarray, raised: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each edge, a few descending weights that stand for all that one flag can give it. The last is 0."""
     level_starts, levels = np.zeros(len(full) + 1, np.int64), np.empty(len(full) * MAX_CUTS)
@@ -98,7 +98,7 @@ def _choose_levels(full: np.ndarray, starts: np.ndarray, raised: np.ndarray) -> 
     return level_starts, levels[: level_starts[-1]]
 
 
-@njit(cache=True)
+@kernel
 def _encode(
     graph: Graph, cut_starts: np.ndarray, thresholds: np.ndarray, evidence: Evidence, shots: np.ndarray, out: np.ndarray
 ) -> None:

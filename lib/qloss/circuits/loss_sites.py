@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import stim
 
-from qloss.arguments import probability
+from qloss.circuits.dialect import layers
+from qloss.support.arguments import probability
 
 RESETS = frozenset({"R", "RX", "RY", "MR", "MRX", "MRY"})
 READOUTS = frozenset({"M", "MX", "MY", "MR", "MRX", "MRY", "MXX", "MYY", "MZZ", "MPP"})
@@ -120,21 +121,20 @@ class _Inserter:
 
 
 def _layers(instruction: stim.CircuitInstruction) -> Iterator[tuple[stim.CircuitInstruction, list[int]]]:
-    """Cuts an instruction wherever a qubit comes up again, since Stim fuses gates that act one after another."""
-    targets: list[stim.GateTarget] = []
-    qubits: dict[int, None] = {}
-
-    def layer() -> stim.CircuitInstruction:
-        return stim.CircuitInstruction(instruction.name, targets, instruction.gate_args_copy(), tag=instruction.tag)
-
-    for group in instruction.target_groups():
-        if any(target.qubit_value in qubits for target in group):
-            yield layer(), list(qubits)
-            targets, qubits = [], {}
-        joined = stim.gate_data(instruction.name).takes_pauli_targets
-        targets += [part for target in group for part in (stim.target_combiner(), target)][1:] if joined else group
-        qubits |= dict.fromkeys(operands(group))
-    yield layer(), list(qubits)
+    """Each of the instruction's layers as an instruction of its own, with the qubits that it acts on."""
+    name, groups = instruction.name, instruction.target_groups()
+    acting = [operands(group) for group in groups]
+    # Feedback acts on no qubit, but comes after the loss that an earlier gate gave its target.
+    waiting = [[target.qubit_value for target in group if target.qubit_value is not None] for group in groups]
+    for layer in layers(acting, waiting) if groups else [slice(0)]:
+        products = groups[layer]
+        if stim.gate_data(name).takes_pauli_targets:
+            products = [
+                [part for target in group for part in (stim.target_combiner(), target)][1:] for group in products
+            ]
+        targets = [target for product in products for target in product]
+        qubits = [qubit for run in acting[layer] for qubit in run]
+        yield stim.CircuitInstruction(name, targets, instruction.gate_args_copy(), tag=instruction.tag), qubits
 
 
 def _lose(circuit: stim.Circuit, rate: float, qubits: list[int]) -> None:

@@ -6,11 +6,11 @@ neither does a leaf. What remains of up to 64 shots goes to PyMatching as one gr
 """
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from qloss.decoding.evidence import Evidence
-from qloss.decoding.graph import Graph, apply_rows, build_matching, weight
+from qloss.decoding.matching.graph import Graph, apply_rows, build_matching, weight
+from qloss.support.kernels import kernel
 
 # A joint graph beyond this size falls out of the processor's cache, which costs more than sharing it saves.
 JOINT_EDGES = 6000
@@ -39,7 +39,7 @@ def _columns(entries: tuple[np.ndarray, np.ndarray], height: int) -> sparse.csc_
     return sparse.csc_matrix((np.ones(len(rows), np.uint8), rows, starts), shape=(height, len(starts) - 1))
 
 
-@njit(cache=True)
+@kernel
 def _gather(
     graph: Graph, width: int, evidence: Evidence, shots: np.ndarray, done: int,
     masks: np.ndarray, unsolved: np.ndarray,
@@ -100,7 +100,7 @@ def _gather(
 
 
 # The steps below remove an edge by making it a loop, and return the observables flipped by what they have decided.
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def _find(parent: np.ndarray, potential: np.ndarray, node: int) -> tuple[int, np.uint64]:
     """The root of a node's tree, and the observables flipped on the way there."""
     flipped = NO_FLIPS
@@ -113,7 +113,7 @@ def _find(parent: np.ndarray, potential: np.ndarray, node: int) -> tuple[int, np
     return node, flipped
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def _contract(
     ends: np.ndarray, flips: np.ndarray, biases: np.ndarray, fired: np.ndarray,
     odd: np.ndarray, parent: np.ndarray, potential: np.ndarray,
@@ -137,7 +137,7 @@ def _contract(
     return mask
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def _settle(
     ends: np.ndarray, flips: np.ndarray, odd: np.ndarray, nodes: np.ndarray, potentials: np.ndarray
 ) -> tuple[np.uint64, bool]:
@@ -178,7 +178,7 @@ def _settle(
     return mask, solvable
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def _peel(ends: np.ndarray, flips: np.ndarray, odd: np.ndarray, nodes: np.ndarray) -> np.uint64:
     """Removes leaves: the edge of a leaf is used exactly if the leaf is odd."""
     boundary, degree, incident = len(odd) - 1, nodes[0], nodes[1]  # the XOR of a leaf's edge numbers is its edge

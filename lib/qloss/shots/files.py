@@ -15,8 +15,9 @@ from pathlib import Path
 import numpy as np
 import stim
 
-from qloss.shots import Shots
-from qloss.textfiles import decode_text
+from qloss.circuits.dialect import Kind, Tag
+from qloss.shots.arrays import Shots
+from qloss.support.files import decode_text, replacing, require_writable
 
 LOST = 2
 _BAD = 255
@@ -72,27 +73,24 @@ def check_destination(path: str | os.PathLike[str]) -> None:
         raise ValueError(f"{path} must end in one of .npy, .npz, {', '.join(_DELIMITERS)}")
     if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    require_writable(path.parent)
 
 
 def write_table(path: str | os.PathLike[str], table: np.ndarray, *, name: str) -> None:
     """Writes a table of single digits, whole or not at all. `name` is the array's in an .npz."""
     check_destination(path)
     path, table = Path(path), table.astype(np.uint8, copy=False)
-    suffix, draft = path.suffix.lower(), path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("wb") as file:
-            if suffix == ".npy":
-                np.save(file, table)
-            elif suffix == ".npz":
-                np.savez_compressed(file, **{name: table})  # type: ignore[arg-type]
-            else:
-                characters = np.full((len(table), max(1, 2 * table.shape[1])), ord(_DELIMITERS[suffix]), np.uint8)
-                characters[:, :-1:2] = table + ord("0")
-                characters[:, -1] = ord("\n")
-                characters.tofile(file)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    suffix = path.suffix.lower()
+    with replacing(path) as file:
+        if suffix == ".npy":
+            np.save(file, table)
+        elif suffix == ".npz":
+            np.savez_compressed(file, **{name: table})  # type: ignore[arg-type]
+        else:
+            characters = np.full((len(table), max(1, 2 * table.shape[1])), ord(_DELIMITERS[suffix]), np.uint8)
+            characters[:, :-1:2] = table + ord("0")
+            characters[:, -1] = ord("\n")
+            file.write(characters.data)
 
 
 def _loss_checks(circuit: stim.Circuit) -> np.ndarray:
@@ -102,7 +100,7 @@ def _loss_checks(circuit: stim.Circuit) -> np.ndarray:
         if isinstance(item, stim.CircuitRepeatBlock):
             parts.append(np.tile(_loss_checks(item.body_copy()), item.repeat_count))
         else:
-            parts.append(np.full(item.num_measurements, item.name == "HERALDED_ERASE" and item.tag.startswith("loss_")))
+            parts.append(np.full(item.num_measurements, Tag.of(item).kind in (Kind.CHECK, Kind.PEEK)))
     return np.concatenate(parts)
 
 

@@ -10,7 +10,7 @@ free path into the future. A circuit that never replaces its qubits therefore ge
 import numpy as np
 from scipy import sparse
 
-from qloss.decoding.graph import Graph, build_matching
+from qloss.decoding.matching.graph import Graph, build_matching
 
 MIN_NODES = 50_000
 MIN_BUFFER = 12

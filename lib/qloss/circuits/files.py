@@ -5,8 +5,8 @@ import re
 
 import stim
 
-from qloss import dialect
-from qloss.textfiles import read_text
+from qloss.circuits import dialect
+from qloss.support.files import read_text
 
 # Stim's parser recurses, and overflows its stack on blocks nested thousands deep.
 MAX_NESTING = 100

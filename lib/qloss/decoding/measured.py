@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import stim
 
-from qloss import dialect
-from qloss.calibration import detector_firings, estimate_loss_rate
+from qloss.circuits import dialect
+from qloss.circuits.loss_sites import add_loss_at
 from qloss.decoding import compile_decoder
-from qloss.loss_sites import add_loss_at
+from qloss.decoding.calibration import detector_firings, estimate_loss_rate
 from qloss.shots import Shots
 
 
@@ -66,7 +66,7 @@ def decode(
         calibrate_signs: Inverts each detector that fires in most of the shots where none of its records is lost.
             Without it, such detectors raise a `CalibrationWarning`. Observables keep the circuit's signs.
     """
-    dialect.parse(circuit)  # Refuses it before anything is unrolled.
+    operations = dialect.parse(circuit)  # Refuses it before anything is unrolled.
     if not isinstance(shots, Shots):
         raise TypeError(f"shots must be a qloss.Shots, not {type(shots).__name__}")
     if shots.lost.shape[1] != circuit.num_measurements:
@@ -77,7 +77,7 @@ def decode(
     if loss_at is not None:
         loss_rate = estimate_loss_rate(circuit, shots, loss_at)
         circuit = add_loss_at(circuit, loss_at, loss_rate)
-    elif shots.lost.any() and decoder != "blind" and "I_ERROR[loss" not in str(circuit):
+    elif shots.lost.any() and decoder != "blind" and not any(op.kind is dialect.Kind.LOSS for op in operations):
         _warn("the shots have lost readouts, but the circuit has no loss sites. Name them with --loss-at (loss_at=)")
     intact, fired = detector_firings(circuit, shots)
     signs = 2 * fired > intact if calibrate_signs else None

@@ -3,8 +3,6 @@
 Numba's own loop vectoriser leaves belief propagation five times slower than this. The operations are plain LLVM
 vector instructions, which LLVM lowers to whatever the processor has: AVX, pairs of SSE or NEON registers, or scalars.
 Every one is exactly rounded and acts on each lane alone, so results depend neither on the processor nor on the lane.
-
-Numba does not notice edits to this file: delete the cached kernels that use it (`__pycache__/belief*.nb?`) after one.
 """
 
 from collections.abc import Callable

@@ -6,8 +6,8 @@ import numpy as np
 import stim
 from scipy import special
 
-from qloss import dialect
-from qloss.arguments import whole_number
+from qloss.circuits import dialect
+from qloss.support.arguments import whole_number
 
 
 def log_count_tables(probabilities: np.ndarray, max_losses: int) -> tuple[np.ndarray, np.ndarray]:

@@ -5,15 +5,15 @@ from functools import cached_property
 import ldpc
 import numpy as np
 import stim
-from numba import njit
 from scipy import sparse
 
-from qloss.arguments import probability, whole_number
 from qloss.decoding.base import Decoder, warn_unexplained
-from qloss.decoding.belief import Rows, min_sum
-from qloss.decoding.belief_osd import OrderedStatistics, ldpc_decoder, safe_osd_order
+from qloss.decoding.belief.osd import OrderedStatistics, ldpc_decoder, safe_osd_order
+from qloss.decoding.belief.propagation import Rows, min_sum
 from qloss.decoding.evidence import Evidence
 from qloss.decoding.model import FLOOR, LossModel
+from qloss.support.arguments import probability, whole_number
+from qloss.support.kernels import kernel
 
 # Shots are decoded in parts of about this many (shot, column) pairs, to bound the memory for unconverged beliefs.
 _MOST_BELIEFS = 2**25
@@ -104,7 +104,7 @@ def _log_odds(probabilities: np.ndarray) -> np.ndarray:
     return np.log((1 - probabilities) / probabilities).astype(np.float32)
 
 
-@njit(cache=True)
+@kernel
 def _changed_priors(
     evidence: Evidence, shots: np.ndarray, row_starts: np.ndarray, row_columns: np.ndarray, row_flips: np.ndarray,
     priors: np.ndarray, ceilings: np.ndarray,

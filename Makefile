@@ -7,13 +7,16 @@ READY := .venv/.ready
 # Set with = so that only the command line, and no stray environment variable, overrides them.
 TARGET = reproduce-all
 TIER = standard
+COMPILE =
 
 .PHONY: all install test test-browser lint lab bench pins
 
 all: $(READY)
+	@$(BIN)/python -m qloss.workflow check --tier $(TIER)
 	$(BIN)/python -m snakemake $(TARGET) --config tier=$(TIER)
 
 install: $(READY)
+	@$(BIN)/python -m qloss.workflow check --tier $(TIER)
 
 test: $(READY)
 	$(BIN)/python -m pytest
@@ -26,6 +29,7 @@ lint: $(READY)
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+	$(BIN)/python tools/check_notebooks.py notebooks
 
 lab: $(READY)
 	$(BIN)/python -m jupyterlab --allow-root
@@ -42,7 +46,7 @@ pins:
 PIN := --universal --python-version 3.11 --no-header --no-annotate
 
 $(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qloss needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(firstword $(wildcard $(BIN)/python) $(PYTHON)) tools/check_python.py $(if $(COMPILE),--compile)
 	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .

@@ -34,7 +34,7 @@ rule sample:
     input: dag.stamp
     output: temp(touch(dag.flag))
     threads: tier.workers
-    shell: "{step:q} sample {wildcards.figure} --shard {wildcards.shard} --shards {dag.shards} --workers {threads}"
+    shell: "{step:q} sample {wildcards.figure} --shard {wildcards.shard} --shards {dag.shards} --workers {threads} --told"
 
 
 rule draw:
@@ -47,7 +47,7 @@ rule draw:
 
 rule gallery:
     """Merge the figures' verdicts into the scoreboard and the gallery."""
-    input: [tier.verdicts(figure) for figure in dag.project.figures]
+    input: lambda wildcards: dag.before_gallery
     params: [(entry.name, entry.title, entry.source) for entry in dag.project.figures.values()]
     output: tier.figures / "claims.csv", tier.figures / "README.md"
     shell: "{step:q} gallery"

@@ -3,6 +3,7 @@
 #   reuses:  tiers whose counts it starts from
 #   shards:  the most sampling jobs that one figure's points are spread over
 #   workers: processes in each of those jobs, or as many as there are cores if that is fewer
+#   keep_superseded: true goes on using counts that a correction or an edit of their code has superseded
 standard:
   folder: .
   shards: 1

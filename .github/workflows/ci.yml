@@ -13,11 +13,15 @@ jobs:
   reproduce:
     runs-on: ubuntu-latest
     timeout-minutes: 40
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.11", "3.13"]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
+          python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: requirements*.txt
       - name: Test, regenerate the figures and check the verdicts
@@ -25,7 +29,7 @@ jobs:
       - uses: actions/upload-artifact@v4
         if: ${{ !cancelled() }}
         with:
-          name: figures
+          name: figures-${{ matrix.python }}
           path: |
             figures/
             build/standard/report.html

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from qloss.shots.files import write_shots as write_shots
     from qloss.sinter_plugin import sinter_samplers as sinter_samplers
 
-_HOMES = {
+HOMES = {
     "Shots": "shots",
     "add_loss": "circuits.loss_sites",
     "compile_decoder": "decoding",
@@ -34,10 +34,10 @@ _HOMES = {
     "sinter_samplers": "sinter_plugin",
     "write_shots": "shots.files",
 }
-__all__ = sorted(_HOMES)
-__getattr__ = lazy_names(__name__, _HOMES)
+__all__ = sorted(HOMES)
+__getattr__ = lazy_names(__name__, HOMES)
 sys.meta_path.append(OldPaths())
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+    return sorted({*globals(), *HOMES})

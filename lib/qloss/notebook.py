@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Mapping
 
 import matplotlib.figure
@@ -35,14 +36,12 @@ class Figure:
         return collect(tasks, self._project.store(self._tier.name, self.name))
 
     def save(self, picture: matplotlib.figure.Figure) -> None:
-        """Write the PNG and the PDF, and show the PNG. They carry no date, so a redraw gives the same bytes."""
-        for suffix, metadata in {"png": {"Software": None}, "pdf": {"CreationDate": None}}.items():
-            content = io.BytesIO()
-            picture.savefig(content, format=suffix, metadata=metadata)
-            write_whole(self._project.root / self._tier.figures / f"{self.name}.{suffix}", content.getvalue())
-            picture.set_layout_engine("none")  # the PDF takes the PNG's layout, which is slow to compute
-            if suffix == "png" and get_ipython():
-                display(Image(content.getvalue(), width=round(100 * picture.get_figwidth())))
+        """Write the PNG and the PDF, and show the PNG. A redraw gives the same bytes."""
+        files = plotting.render(picture)
+        for suffix, content in files.items():
+            write_whole(self._project.root / self._tier.figures / f"{self.name}.{suffix}", content)
+        if get_ipython():
+            display(Image(files["png"], width=round(100 * picture.get_figwidth())))
         plt.close(picture)
         self._record_verdicts()
 
@@ -68,8 +67,10 @@ class Figure:
 
 def _check_injected_parameters(name: str) -> None:
     """papermill only warns of a parameter that the notebook lacks. Its cell runs right after the notebook's own."""
-    cells = get_ipython().user_ns.get("In", []) if get_ipython() else []
+    names = get_ipython().user_ns if get_ipython() else {}
+    cells = names.get("In", [])
     for own, injected in zip(cells, cells[1:], strict=False):
-        if injected.startswith("# Parameters\n") and "tier" in own:
-            defaults = parameters.assignments(own, where=name)
-            parameters.checked(parameters.assignments(injected, where=name), defaults, where=name)
+        if injected.startswith("# Parameters\n") and re.search(r"^tier\b", own, re.MULTILINE):
+            defaults = parameters.assignments(own, where=name, known=names)
+            earlier = dict.fromkeys(n for cell in cells[: cells.index(own)] for n in re.findall(r"(\w+) *=", cell))
+            parameters.checked(parameters.assignments(injected, where=name), earlier | defaults, where=name)

@@ -1,5 +1,7 @@
 """The marks that every figure shares: our estimates, upper limits and published values."""
 
+import io
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,6 +10,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.backends import backend_pdf
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qloss import claims
@@ -22,6 +26,27 @@ def use_style() -> None:
     """Applies the shared style. Its colours are then "C0" to "C7", and seaborn's default palette."""
     sns.set_theme(context="paper", style="ticks")
     plt.style.use(STYLE_FILE)
+
+
+def render(picture: Figure) -> dict[str, bytes]:
+    """The picture as "png" and "pdf", with no date in them and no digit that depends on the processor."""
+    png, pdf, spell = io.BytesIO(), io.BytesIO(), backend_pdf.pdfRepr
+
+    def rounded(obj: Any) -> bytes:
+        if isinstance(obj, backend_pdf.Verbatim):  # a path
+            return re.sub(rb"-?\d+\.\d+", lambda number: rounded(float(number[0])), spell(obj))
+        # Rounding twice settles a tie the same way whichever side of it the last digits fall. Adding 0 unsigns a zero.
+        is_float = isinstance(obj, float | np.floating)
+        return spell(round(round(float(obj), 8), 3 if abs(obj) >= 10 else 5) + 0.0 if is_float else obj)
+
+    picture.savefig(png, format="png", metadata={"Software": None})
+    picture.set_layout_engine("none")  # the PDF takes the PNG's layout, which is slow to compute
+    backend_pdf.pdfRepr = rounded  # matplotlib writes ten decimals, and has no setting for that
+    try:
+        picture.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    finally:
+        backend_pdf.pdfRepr = spell
+    return {"png": png.getvalue(), "pdf": pdf.getvalue()}
 
 
 def plot_rates(ax: Axes, x: Iterable[float], rates: Iterable[Quantity], **style: Any) -> Line2D:

@@ -39,3 +39,13 @@ def test_a_shot_is_drawn_in_the_right_rounds():
     marks = {line.get_label(): line.get_xydata().tolist() for ax in figure.axes for line in ax.lines}
     assert marks["lost (1)"] == [[1, 3]]
     assert marks["fired (2)"] == marks["uses a lost readout"] == [[1, 1], [2, 1]]
+
+
+def test_a_pdf_does_not_show_the_last_digits_of_arithmetic():
+    def files(noise):
+        figure = Figure()
+        figure.subplots().plot([0, 0.123456789 + noise, 1], [0, 0.7 - noise, 1], "o-")
+        figure.text(0.5 + noise, 0.125 - noise, "a label")
+        return plotting.render(figure)
+
+    assert files(0) == files(1e-12) == files(-1e-12) != files(1e-2)

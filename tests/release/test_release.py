@@ -1,5 +1,6 @@
 """Each release's promises. A folder here holds what `surface.py` and `stored.py` recorded with that release."""
 
+import dataclasses
 import importlib
 import json
 import shutil
@@ -89,6 +90,7 @@ def test_the_manuals_commands_run(tmp_path, monkeypatch, capsys):
     assert set(keys.split()) <= set(json.loads(capsys.readouterr().out.splitlines()[-1]))
 
 
+@pytest.mark.filterwarnings("ignore:.*no record of their code")
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_store_opens_whole(release, tmp_path):
     shutil.copy(HERE / release / "counts.csv", tmp_path)
@@ -96,3 +98,16 @@ def test_a_store_opens_whole(release, tmp_path):
     answers = json.loads((HERE / release / "answers.json").read_bytes())
     assert [[count.shots, count.errors, count.custom] for count in counts] == answers
     assert (tmp_path / "counts.csv").read_bytes() == (HERE / release / "counts.csv").read_bytes()
+
+
+def test_an_old_path_gives_the_very_module_and_old_names_fit_new_results():
+    import qloss.dialect
+
+    import qloss.cache
+    import qloss.estimation
+
+    assert qloss.dialect is qloss.circuits.dialect
+    count = qloss.estimate(stored.tasks()[0].circuit, shots=100, seed=1)
+    assert isinstance(count, qloss.estimation.Stats) and isinstance(count, qloss.cache.Tally)
+    assert json.loads(json.dumps(dataclasses.asdict(count)))["observable_errors"] == [count.errors]
+    assert count in {count}

@@ -63,3 +63,12 @@ def test_an_exact_result_must_be_equal(root, edit):
 def test_an_audit_of_nothing_does_not_pass(root):
     with pytest.raises(SystemExit, match="no counts to audit"):
         audit()
+
+
+def test_a_replay_catches_one_wrong_count(root, capsys):
+    step(["sample", "--workers=1"])
+    step(["replay"])
+    assert "same:" in capsys.readouterr().out
+    doctor(lambda row: {"errors": row.errors + (row.batch == 3)})
+    with pytest.raises(SystemExit, match="no longer give their stored counts"):
+        step(["replay"])

@@ -91,8 +91,23 @@ def test_damaged_counts_stop_the_run_before_any_job(root, edit):
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 @pytest.mark.parametrize("changed", ["figures/a.png", "figures/claims.csv", "figures/README.md", "data/published.csv"])
-def test_ci_fails_if_a_redraw_changes_verdicts_gallery_or_counts(root, changed):
+def test_ci_fails_if_a_redraw_changes_a_picture_verdicts_gallery_or_counts(root, changed):
     for name in ("a.png", "claims.csv", "README.md"):
         write_whole(Path("figures", name), b"committed\n")
     run = subprocess.run([CHECK_REDRAW, "sh", "-c", f"echo redrawn >> {changed}"], capture_output=True)
-    assert run.returncode == (0 if changed.endswith("png") else 1)
+    assert run.returncode == 1
+    assert subprocess.run([CHECK_REDRAW, "true"]).returncode == 0
+
+
+def test_a_run_tells_of_superseded_counts_once_or_keeps_them(root, edit):
+    Path("notebooks/toy/mine.py").write_text(Path(__file__).with_name("toy.py").read_text())
+    edit(NOTEBOOK, "import toy", "import mine as toy")
+    snakemake("toy")
+    old = COUNTS.read_bytes()
+    edit("notebooks/toy/mine.py", "rng.binomial(shots, p)", "shots")
+    edit("config/tiers.yaml", "  folder: .\n", "  folder: .\n  keep_superseded: true\n")
+    assert snakemake("toy").count("Superseded counts answer 2 points") == 1
+    assert COUNTS.read_bytes() == old
+    edit("config/tiers.yaml", "true\n", "false\n")
+    assert snakemake("toy").count("Superseded counts") == 1
+    assert "differs" in Path("build/standard/verdicts/toy/coins.csv").read_text()

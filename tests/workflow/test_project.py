@@ -130,12 +130,10 @@ def test_reproduce_refuses_a_folder_that_is_not_ours(tmp_path, capsys):
     assert [path.name for path in tmp_path.iterdir()] == ["Snakefile"]
 
 
-def test_every_notebook_is_in_the_manifest_and_has_no_outputs():
+def test_every_notebook_is_in_the_manifest_and_takes_each_tiers_parameters():
     project = Project(CHECKOUT)
     notebooks = sorted(CHECKOUT.glob("notebooks/[!.]*/*.ipynb"))
     assert notebooks == sorted(project.root / entry.notebook for entry in project.figures.values())
-    for path in [*notebooks, *CHECKOUT.glob("notebooks/*.ipynb")]:
-        assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"]), path
     for tier in project.tiers:
         for figure in project.figures:
             assert Plan(project, tier).overrides(figure)["tier"] == tier

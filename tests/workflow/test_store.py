@@ -24,8 +24,9 @@ def batches(folder):
     return sorted((row.identity, row.batch, row.errors) for row in rows if row)
 
 
-def start(folder, tasks, workers, **environment):
-    script = f"import toy; from qloss.cache import *; collect({tasks}, Store('.'), workers={workers}, progress=False)"
+def start(folder, tasks, workers, python=sys.executable, **environment):
+    script = f"import sys; sys.executable = {str(python)!r}; "
+    script += f"import toy; from qloss.cache import *; collect({tasks}, Store('.'), workers={workers}, progress=False)"
     folder.mkdir(exist_ok=True)
     return subprocess.Popen([sys.executable, "-c", script], cwd=folder, env=os.environ | environment)
 
@@ -144,19 +145,30 @@ def test_other_damage_is_reported_and_nothing_is_changed(tmp_path, line, damage)
     assert path.read_bytes() == b"\n".join(lines)
 
 
-def test_kill_9_loses_only_the_batches_in_flight(tmp_path):
+@pytest.fixture(params=["direct", "launcher"])
+def python(request, tmp_path):
+    """The launcher greets, and starts Python as a child that inherits only the standard descriptors."""
+    if request.param == "direct":
+        return sys.executable
+    path = tmp_path / "launcher"
+    child = "import subprocess, sys; sys.exit(subprocess.call([sys.executable, *sys.argv[1:]]))"
+    path.write_text(f"#!/bin/sh\necho Welcome\nexec '{sys.executable}' -c '{child}' \"$@\"\n")
+    path.chmod(0o755)
+    return path
+
+
+def test_kill_9_loses_only_the_batches_in_flight(tmp_path, python):
     killed = tmp_path / "killed"
-    run = start(killed, "toy.coins()", 2, TOY_HANGS_AT="2000")
+    run = start(killed, "toy.coins()", 2, python, TOY_HANGS_AT="2000")
     try:
         eventually(lambda: len(list(killed.glob("hanging.*"))) == 2)
-        workers = psutil.Process(run.pid).children()
+        workers = psutil.Process(run.pid).children(recursive=True)
     finally:
         run.kill()
         run.wait()
     assert len(batches(killed)) == 2 * 6
-    if sys.platform == "linux":
-        assert len(workers) == 2
-        eventually(lambda: not any(map(_alive, workers)))
+    assert len(workers) == (2 if python == sys.executable else 4)
+    eventually(lambda: not any(map(_alive, workers)))
     assert fill(killed) == fill(tmp_path / "unbroken")
     assert batches(killed) == batches(tmp_path / "unbroken")
 

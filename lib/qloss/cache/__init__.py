@@ -2,7 +2,19 @@
 
 from qloss.cache.collection import collect
 from qloss.cache.counts import Count, Counts, MissingPoint, Tally
-from qloss.cache.store import DamagedStore, Store
-from qloss.cache.task import Runner, Task
+from qloss.cache.store import DamagedStore, Store, SupersededCounts
+from qloss.cache.task import Runner, Task, unchanged
 
-__all__ = ["Count", "Counts", "DamagedStore", "MissingPoint", "Runner", "Store", "Tally", "Task", "collect"]
+__all__ = [
+    "Count",
+    "Counts",
+    "DamagedStore",
+    "MissingPoint",
+    "Runner",
+    "Store",
+    "Tally",
+    "Task",
+    "collect",
+    "unchanged",
+    "SupersededCounts",
+]

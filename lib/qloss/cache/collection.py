@@ -2,15 +2,16 @@
 
 import contextlib
 import os
+import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from qloss.cache.counts import Counts
 from qloss.cache.rows import Row
 from qloss.cache.schedule import batches_for
-from qloss.cache.store import Store
+from qloss.cache.store import Store, SupersededCounts, superseded_notice
 from qloss.cache.task import Task
-from qloss.cache.workers import Worker, WorkerProcess
+from qloss.cache.workers import OtherCode, Worker, WorkerProcess
 from qloss.support.arguments import whole_number
 
 
@@ -19,20 +20,27 @@ def collect(tasks: Iterable[Task], store: Store, *, workers: int | None = None, 
 
     `workers` defaults to the environment's QLOSS_WORKERS, or else to every core. It does not affect the counts.
     """
-    tasks = list(tasks)
+    tasks = [task.as_of_now() for task in tasks]
     workers = default_workers() if workers is None else whole_number("workers", workers, minimum=1)
     store.refresh()
     store.recover()
+    is_complete = all(store.answer(task)[1] for task in tasks)
+    if not is_complete:
+        store.require_writable()
+    if notice := superseded_notice((store, task) for task in tasks):
+        warnings.warn(notice, SupersededCounts, stacklevel=2)
+    with contextlib.suppress(*[OSError] * is_complete):  # a read-only store still answers
+        store.record_code(tasks)
+    for task in tasks:
+        task.identity, task.code, task.earlier = store.key(task), "", []
     queue = _Queue(tasks, store)
     if queue.open:
         from tqdm.auto import tqdm
 
-        # Another process cannot import an experiment that was defined in a notebook or a script.
-        local = workers == 1 or any(getattr(task.experiment, "__module__", "") == "__main__" for task in queue.open)
         label = f"{store.path.stem}: sampling {len(queue.open)} of {len(tasks)} points"
         total = queue.shots_left()
         bar = tqdm(desc=label, total=total, unit="shot", unit_scale=True, mininterval=1, disable=not progress)
-        with bar, contextlib.closing(_run_here(queue) if local else _run_in_processes(queue, workers)) as rows:
+        with bar, contextlib.closing(_run(queue, workers)) as rows:
             for row in rows:
                 queue.record(row)
                 bar.update(total - queue.shots_left() - bar.n)
@@ -80,6 +88,10 @@ class _Queue:
                     return task, batch
         return None
 
+    def restart(self) -> None:
+        """Offer again the batches that were taken and never came back."""
+        self._started = set(self._held)
+
     def record(self, row: Row) -> None:
         self._held[row.identity, row.batch] = row
         for task in [task for task in self.open if task.identity == row.identity]:
@@ -103,7 +115,12 @@ class _Queue:
             del self._left[task]
 
 
-def _run_here(queue: _Queue) -> Generator[Row, None, None]:
+def _run(queue: _Queue, workers: int) -> Generator[Row, None, None]:
+    # Another process cannot import an experiment that was defined in a notebook or a script.
+    if workers > 1 and not any(getattr(task.experiment, "__module__", "") == "__main__" for task in queue.open):
+        with contextlib.suppress(OtherCode):
+            yield from _run_in_processes(queue, workers)
+        queue.restart()
     worker, compiled = Worker(), None
     while job := queue.take(compiled, set()):
         compiled = job[0].identity

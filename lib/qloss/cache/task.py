@@ -1,26 +1,48 @@
 """A request for counts, and the identity under which they are stored."""
 
+import copy
+import dataclasses
 import hashlib
+import itertools
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import stim
 
-from qloss.cache.canonical import canonical, digest
+from qloss.cache.canonical import canonical, compact_json, digest
+from qloss.cache.source import Source
+from qloss.circuits.text import circuit_from_text
 from qloss.statistics import Count
 from qloss.support.arguments import whole_number
-from qloss.versions import DECODER_VERSIONS, MODEL_VERSION
+from qloss.versions import DECODER_VERSIONS, MODEL_VERSION, history
 
 FORMAT = "q1"
 
 Runner = Callable[[int, int], Count]
+Experiment = TypeVar("Experiment", bound=Callable[..., Runner])
 
 
-@dataclass(eq=False)
+def unchanged(code: str, *, since: str = "") -> Callable[[Experiment], Experiment]:
+    """Declares that an experiment, while its code has the digest `code`, gives the counts that it gave as `since`.
+
+    Without `since` they are those of the tasks' plain identities, in every store. The studies pin their code so.
+    """
+
+    def declare(experiment: Experiment) -> Experiment:
+        experiment.__dict__["unchanged"] = code, since
+        return experiment
+
+    return declare
+
+
+@dataclasses.dataclass(eq=False)
 class Request:
-    """A task without the means to sample it: enough to look it up and to guess its cost. `size` counts detectors."""
+    """A task without the means to sample it: enough to look it up and to guess its cost.
+
+    `size` counts detectors. `code` is the digest of an experiment's code, unless that is pinned. `earlier` has the
+    identities that the task had before corrections superseded their counts, newest first.
+    """
 
     identity: str
     shots: int
@@ -28,6 +50,8 @@ class Request:
     decoder: str
     metadata: dict[str, Any]
     size: int
+    code: str = ""
+    earlier: list[str] = dataclasses.field(default_factory=list)
 
 
 class Task(Request):
@@ -35,7 +59,8 @@ class Task(Request):
 
     Either a `circuit` with a `decoder`, its `settings` and, for one stratum, the number of `losses`; or any other
     Monte Carlo, as a module-level `experiment`. That is called once, as `experiment(circuit, **arguments)` (without
-    the circuit if there is none), and returns `run(shots, seed) -> Count`. Raise `version` when its meaning changes.
+    the circuit if there is none), and returns `run(shots, seed) -> Count`. An edit of its code is noticed;
+    raise `version` when something else changes its meaning, such as a file that it reads.
 
     Sampling stops at the first batch that reaches `shots` or `max_errors`. Neither they nor `metadata` belong to the
     task's `identity`, so figures share points and a larger budget tops up. Tasks that differ only in their decoder and
@@ -88,16 +113,44 @@ class Task(Request):
             physics = canonical(self.arguments)
             method = {key: physics.pop(key, None) for key in ("decoder", "settings")}
             source |= {"experiment": f"{experiment.__module__}.{name}", "arguments": physics}
-        versions = [MODEL_VERSION, DECODER_VERSIONS.get(str(method["decoder"])), version]
-        self._source = digest(source)
-        self.identity = f"{FORMAT}-{digest([self._source, method, versions])[:20]}"
+        self._source, self._method = digest(source), method
+        code = self._read_code()
+        self._versions = _versions(code, method["decoder"], self.arguments, circuit, version)
+        self._identify(code)
+
+    def _read_code(self) -> Source | None:
+        kinds = [type(value) for _, value in sorted(self.arguments.items()) if dataclasses.is_dataclass(value)]
+        return None if self.experiment is None else Source(self.experiment, *kinds)
+
+    def _identify(self, code: Source | None) -> None:
+        pin, since = getattr(self.experiment, "unchanged", ("none", "none"))
+        self.digest = code.digest if code else ""
+        self.code = since if self.digest == pin else "" if since == "" else self.digest
+        # A user's own `version` is raised to be rid of the old counts. A study's is raised by a correction of ours.
+        versions = [each for each in self._versions if since == "" or each[2] == self._versions[0][2]]
+        if since == "" and self.digest != pin:
+            versions.insert(0, [*versions[0], self.digest])
+        self.identity, *self.earlier = (
+            f"{FORMAT}-{digest([self._source, self._method, each])[:20]}" for each in versions
+        )
+
+    def has_changed(self) -> bool:
+        """Whether the experiment's code, or a value that it reads, is no longer what it was."""
+        return self.as_of_now().digest != self.digest
+
+    def as_of_now(self) -> "Task":
+        """A copy that describes the experiment as it is now. In a notebook, its helpers may have been redefined."""
+        task = copy.copy(self)
+        if self.experiment is not None:
+            task._identify(self._read_code())
+        return task
 
     def __repr__(self) -> str:
         return f"<Task {self.identity} {self.decoder} {self.metadata}>"
 
     @property
     def circuit(self) -> stim.Circuit | None:
-        return None if self._text is None else stim.Circuit(self._text)
+        return None if self._text is None else circuit_from_text(self._text)
 
     def description(self) -> dict[str, Any]:
         """What a stored row says of its task, for people and for `sinter plot`."""
@@ -125,3 +178,21 @@ class Task(Request):
             return Count(shots, count.errors, custom=by_observable)
 
         return run
+
+
+def _versions(
+    code: Source | None, decoder: Any, arguments: Mapping[str, Any], circuit: stim.Circuit | None, version: int
+) -> list[list[Any]]:
+    """The versions that a task's identity has held, the present ones first. A part that it never uses stays at 1."""
+    others: set[str] = set()
+    if code and code.reaches("decoding", "estimation"):
+        words = code.words | {word for word in DECODER_VERSIONS if f'"{word}"' in compact_json(canonical(arguments))}
+        others = (words | (set() if decoder else {"matching"})) & set(DECODER_VERSIONS) - {str(decoder)}
+    samples = code is None or code.reaches("decoding", "estimation", "sampling")
+    parts: list[Any] = [
+        history("model", MODEL_VERSION, circuit) if samples else [1],
+        history(decoder, DECODER_VERSIONS[decoder], circuit) if str(decoder) in DECODER_VERSIONS else [None],
+        range(version, max(version - 10, 0), -1) if isinstance(version, int) and version > 0 else [version],
+        *([(name, each) for each in history(name, DECODER_VERSIONS[name], circuit)] for name in sorted(others)),
+    ]
+    return [[*each[:3], *(other for other in each[3:] if other[1] != 1)] for each in itertools.product(*parts)]

@@ -1,12 +1,13 @@
 """Running batches, in this process or in others that end with it."""
 
 import contextlib
-import ctypes
 import os
 import pickle
+import queue
 import signal
 import subprocess
 import sys
+import threading
 import time
 import traceback
 from typing import Any
@@ -15,8 +16,9 @@ from qloss.cache.rows import Row
 from qloss.cache.schedule import batch_size
 from qloss.cache.task import Runner, Task
 
-_PR_SET_PDEATHSIG = 1
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# Whatever a launcher prints comes ahead of this line.
+_READY = b"qloss worker ready\n"
 
 
 class Worker:
@@ -30,32 +32,46 @@ class Worker:
             self._compiled = None  # frees the last decoder before the next is built
             self._compiled = task.identity, task.compile()
         shots, start = batch_size(batch), time.process_time()
-        tally = self._compiled[1](shots, task.seed(batch, salt=salt))
+        count = self._compiled[1](shots, task.seed(batch, salt=salt))
         seconds = time.process_time() - start
-        if any(n != int(n) for n in (tally.errors, *tally.custom.values())):
-            raise ValueError(f"a Tally holds whole numbers, not {tally}")
-        custom = {str(key): int(n) for key, n in tally.custom.items() if n}
-        return Row(task.identity, batch, shots, int(tally.errors), seconds, custom, task.decoder, task.description())
+        if any(n != int(n) for n in (count.errors, *count.custom.values())):
+            raise ValueError(f"an experiment counts in whole numbers, not {count}")
+        if getattr(count, "shots", shots) != shots:
+            raise ValueError(f"the experiment was asked for {shots} shots, but returned {count}")
+        custom = {str(key): int(n) for key, n in count.custom.items() if n}
+        return Row(task.identity, batch, shots, int(count.errors), seconds, custom, task.decoder, task.description())
+
+
+class OtherCode(RuntimeError):
+    """A new process cannot import the experiment as this one has it: it was edited, patched or never in a file."""
 
 
 class WorkerProcess:
-    """A `Worker` in a process of its own.
+    """A `Worker` in a process of its own, reached through its standard input and output alone.
 
-    Not multiprocessing: forking a Jupyter kernel is unsafe, and spawning runs the caller's script again.
+    No ready-made pool will do. multiprocessing forks, which is unsafe in a Jupyter kernel, or runs the caller's script
+    again. loky's workers outlive a killed parent, fail under a launcher that closes inherited descriptors, and are
+    restarted when a large decoder makes them grow.
     """
 
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-c", f"from {__name__} import serve; serve({os.getpid()})"],
+            [sys.executable, "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=_ONE_THREAD | os.environ | {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)},
         )
+        self._is_ready = False
 
     def run(self, task: Task, batch: int) -> Row:
         assert self._process.stdin and self._process.stdout
         try:
-            pickle.dump((task, batch), self._process.stdin)
+            job = pickle.dumps((task, batch))
+        except pickle.PicklingError as error:
+            raise OtherCode(str(error)) from None
+        try:
+            self._is_ready = self._is_ready or any(line.endswith(_READY) for line in self._process.stdout)
+            pickle.dump(job, self._process.stdin)
             self._process.stdin.flush()
             reply = pickle.load(self._process.stdout)
         except (EOFError, BrokenPipeError):
@@ -65,7 +81,7 @@ class WorkerProcess:
         return reply
 
     def close(self) -> None:
-        self._process.kill()
+        self._process.kill()  # under a launcher it is the closing of the input that ends the worker
         self._process.wait()
         for pipe in (self._process.stdin, self._process.stdout):
             with contextlib.suppress(BrokenPipeError):
@@ -73,20 +89,39 @@ class WorkerProcess:
                 pipe.close()
 
 
-def serve(parent: int) -> None:
-    """Answer a `WorkerProcess` until it goes away: at once on Linux, elsewhere after the batch in hand."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+def serve(parent: int | None = None) -> None:
+    """Answer a `WorkerProcess`, and end in mid-batch when its pipe closes. That needs no `parent`, which is ignored."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not get among the replies
+    jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(requests))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    replies.write(_READY)
     worker = Worker()
-    while os.getppid() == parent and sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+    while True:
+        replies.flush()
         reply: Any
         try:
-            reply = worker.run(*pickle.load(sys.stdin.buffer))
+            reply = worker.run(*_load(jobs.get()))
         except Exception as error:
             error.add_note(traceback.format_exc())
             reply = error
         pickle.dump(reply, replies)
-        replies.flush()
+
+
+def _load(job: bytes) -> tuple[Task, int]:
+    try:
+        task, batch = pickle.loads(job)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise OtherCode(str(error)) from None
+    if task.has_changed():
+        raise OtherCode(f"{task.decoder} differs on disk")
+    return task, batch

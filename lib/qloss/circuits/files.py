@@ -6,6 +6,7 @@ import re
 import stim
 
 from qloss.circuits import dialect
+from qloss.circuits.text import circuit_from_text
 from qloss.support.files import read_text
 
 # Stim's parser recurses, and overflows its stack on blocks nested thousands deep.
@@ -23,7 +24,7 @@ def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
         if depth > MAX_NESTING:
             raise ValueError(_at(path, lines, number, f"REPEAT blocks nest more than {MAX_NESTING} deep"))
     try:
-        circuit = stim.Circuit("\n".join(lines))
+        circuit = circuit_from_text("\n".join(lines))
     except (ValueError, IndexError) as error:
         raise ValueError(_at(path, lines, _unreadable_line(lines), str(error))) from None
     if not len(circuit):
@@ -57,7 +58,7 @@ def _unreadable_line(lines: list[str]) -> int | None:
             opened.append(number)
             line += "\n}"
         try:
-            stim.Circuit(line)
+            circuit_from_text(line)
         except (ValueError, IndexError):
             return number
     return opened[-1] if opened else None
@@ -65,7 +66,7 @@ def _unreadable_line(lines: list[str]) -> int | None:
 
 def _refused_line(lines: list[str], error: dialect.DialectError) -> tuple[int | None, str]:
     """Stim drops comments and fuses lines. A numbered TICK ahead of each line survives both."""
-    marked = stim.Circuit("\n".join(f"TICK[line {number}]\n{line}" for number, line in enumerate(lines, start=1)))
+    marked = circuit_from_text("\n".join(f"TICK[line {number}]\n{line}" for number, line in enumerate(lines, start=1)))
     try:
         dialect.parse(marked)
     except dialect.DialectError as found:

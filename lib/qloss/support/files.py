@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import hashlib
 import os
+import sysconfig
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -51,6 +52,13 @@ def project_root(marker: Path, start: str | Path | None = None) -> Path | None:
     """The nearest folder that holds `marker`, from `start` up. By default from the working directory, then qloss."""
     places = [Path(start).resolve()] if start else [Path.cwd(), PACKAGE]
     return next((folder for place in places for folder in (place, *place.parents) if (folder / marker).is_file()), None)
+
+
+def is_installed(path: Path) -> bool:
+    """Whether a module's file is Python's or an installed package's, and so no part of the user's work."""
+    return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(
+        sysconfig.get_path("stdlib")
+    )
 
 
 def digest_files(paths: Iterable[Path]) -> str:

@@ -4,17 +4,27 @@ import argparse
 import gc
 import secrets
 import sys
+import warnings
 
-from qloss.cache import collect
+from qloss.cache import SupersededCounts, collect
 from qloss.support.arguments import whole_number
+from qloss.support.files import one_line
+from qloss.workflow.cells import inside
 from qloss.workflow.plan import Plan, shard_of
 from qloss.workflow.project import Project
 
 
+def _check(plan: Plan, figures: list[str], args: argparse.Namespace) -> None:
+    plan.project.check(plan.tier.name)
+
+
 def _sample(plan: Plan, figures: list[str], args: argparse.Namespace) -> None:
+    if args.told:
+        warnings.filterwarnings("ignore", "Superseded counts", SupersededCounts)
     for figure in figures:
         tasks = shard_of(plan.tasks(figure), args.shard, args.shards)
-        collect(tasks, plan.project.store(plan.tier.name, figure), workers=args.workers)
+        with inside(plan.notebook(figure)):
+            collect(tasks, plan.project.store(plan.tier.name, figure), workers=args.workers)
 
 
 def _draw(plan: Plan, figures: list[str], args: argparse.Namespace) -> None:
@@ -52,8 +62,27 @@ def _audit(plan: Plan, figures: list[str], args: argparse.Namespace) -> None:
     print(f"The cache agrees with fresh shots in all {len(checks)} checks.")
 
 
+def _replay(plan: Plan, figures: list[str], args: argparse.Namespace) -> None:
+    from qloss.workflow.replay import replay
+
+    changed = 0
+    for name, is_same in replay(plan, figures, seconds=args.seconds):
+        print("same:   " if is_same else "CHANGED:", name, flush=True)
+        changed += not is_same
+    if changed:
+        raise ValueError(f"{changed} points no longer give their stored counts. Raise their version, and sample anew")
+
+
 def main(argv: list[str] | None = None) -> None:
-    steps = {"sample": _sample, "draw": _draw, "gallery": _gallery, "report": _report, "audit": _audit}
+    steps = {
+        "check": _check,
+        "sample": _sample,
+        "draw": _draw,
+        "gallery": _gallery,
+        "report": _report,
+        "audit": _audit,
+        "replay": _replay,
+    }
     parser = argparse.ArgumentParser(prog="python -m qloss.workflow")
     parser.add_argument("step", choices=steps)
     parser.add_argument("targets", nargs="*", metavar="TARGET", help="PAPER or PAPER/FIGURE (default: all)")
@@ -61,8 +90,9 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--workers", help="sample: processes (default: every core)")
     parser.add_argument("--shard", type=int, default=0, help="sample: which part of the points, from 0")
     parser.add_argument("--shards", type=int, default=1, help="sample: of how many parts")
+    parser.add_argument("--told", action="store_true", help="sample: the user has heard of any superseded counts")
     parser.add_argument("--share", type=float, default=0.02, help="audit: the share of the points")
-    parser.add_argument("--seconds", type=float, default=3, help="audit: the most CPU time for a point")
+    parser.add_argument("--seconds", type=float, default=3, help="audit, replay: the most CPU time for a point")
     parser.add_argument("--seed", help="audit: repeats an earlier one (default: random)")
     args = parser.parse_intermixed_args(argv)
     if not 0 <= args.shard < args.shards:
@@ -70,8 +100,8 @@ def main(argv: list[str] | None = None) -> None:
     try:
         project = Project()
         steps[args.step](Plan(project, args.tier), [entry.name for entry in project.select(args.targets)], args)
-    except ValueError as error:
-        sys.exit(f"qloss: error: {error}")
+    except (ValueError, OSError) as error:
+        sys.exit(one_line(error))
 
 
 if __name__ == "__main__":

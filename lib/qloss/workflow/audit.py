@@ -12,6 +12,7 @@ from qloss.cache import Count, Task
 from qloss.cache.rows import Row
 from qloss.cache.schedule import batch_size, batches_for
 from qloss.cache.workers import Worker
+from qloss.workflow.cells import inside
 from qloss.workflow.plan import Plan
 
 FALSE_ALARM = 1e-4
@@ -36,6 +37,8 @@ def audit(plan: Plan, figures: Sequence[str], *, share: float, seconds: float, s
     for figure in figures:
         for request in plan.requests(figure):
             count = plan.store(figure).count(request)
+            if plan.store(figure).is_superseded(request):
+                continue
             if count.shots > (stored[request.identity][0].shots if request.identity in stored else 0):
                 stored[request.identity] = count, figure
     if not stored:
@@ -49,7 +52,8 @@ def audit(plan: Plan, figures: Sequence[str], *, share: float, seconds: float, s
             if task.identity in chosen and stored[task.identity][1] == figure:
                 chosen.remove(task.identity)
                 count = stored[task.identity][0]
-                fresh = _resample(task, count, seconds, rng)
+                with inside(plan.notebook(figure)):
+                    fresh = _resample(task, count, seconds, rng)
                 tables.append((count.errors, count.shots, sum(r.errors for r in fresh), sum(r.shots for r in fresh)))
                 name = f"{figure} {task.identity} {count.metadata}"
                 checks.append(_errors_check(name, *tables[-1]))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qloss.support.arguments import whole_number
+from qloss.support.files import one_line
 from qloss.workflow import layout, pruning, status
 from qloss.workflow.config import refuse_unknown
 from qloss.workflow.plan import Plan
@@ -46,7 +47,7 @@ def _reproduce(args: argparse.Namespace) -> int:
     for name in layout.lay_out(folder):
         print(f"Keeping your version of {name}.", file=sys.stderr)
     project = Project(folder)
-    project.tier(args.tier)
+    project.check(args.tier)
     project.select(target for target in args.targets if target not in ("audit", "report"))
     refuse_unknown([args.profile], [path.name for path in (folder / "profiles").iterdir()], kind="profile")
     options = [*cores, *["--dry-run"] * args.dry_run, f"--workflow-profile=profiles/{args.profile}"]
@@ -56,8 +57,16 @@ def _reproduce(args: argparse.Namespace) -> int:
 
 def _status(args: argparse.Namespace) -> int:
     project = Project(args.project)
-    print(status.table(Plan(project, args.tier), [entry.name for entry in project.select(args.targets)]))
-    return 0
+    plan, figures, failed = Plan(project, args.tier), [], False
+    for entry in project.select(args.targets):
+        try:
+            plan.requests(entry.name)
+            figures.append(entry.name)
+        except ValueError as error:
+            print(one_line(error), file=sys.stderr)
+            failed = True
+    print(status.table(plan, figures), *filter(None, [status.notice(plan, figures)]), sep="\n")
+    return int(failed)
 
 
 def _prune(args: argparse.Namespace) -> int:

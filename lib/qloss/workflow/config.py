@@ -37,7 +37,10 @@ def parse_yaml(text: str, *, where: object) -> Any:
 
 
 def read_mapping(path: Path) -> dict[str, Any]:
-    return as_mapping(parse_yaml(read_text(path), where=path), where=path)
+    content = parse_yaml(read_text(path), where=path)
+    if content is None:
+        raise ValueError(f"{path} is empty; restore it")
+    return as_mapping(content, where=path)
 
 
 def as_mapping(value: Any, *, where: object) -> dict[str, Any]:

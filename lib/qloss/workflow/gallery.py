@@ -1,6 +1,7 @@
 """The scoreboard and gallery: every figure's verdicts merged into claims.csv and README.md."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -40,12 +41,19 @@ def write_gallery(
     lines = [_INTRODUCTION, scoreboard(verdicts)]
     for paper in dict.fromkeys([_paper(v) for v in verdicts] + [exhibit.paper for exhibit in exhibits]):
         shown = [exhibit for exhibit in exhibits if exhibit.paper == paper]
-        lines += ["", f"## {paper}"]
+        lines += ["", f"## {_plain(paper)}"]
         lines += _claims_table([v for v in verdicts if _paper(v) == paper], exhibits, published)
         for exhibit in shown:
             name = exhibit.name
             links = f"[notebook]({notebooks}/{name}.ipynb), [PDF]({name}.pdf)"
-            lines += ["", f"### {exhibit.title}", "", f"{exhibit.source}: {links}", "", f"![{name}]({name}.png)"]
+            lines += [
+                "",
+                f"### {_plain(exhibit.title)}",
+                "",
+                f"{_plain(exhibit.source)}: {links}",
+                "",
+                f"![{name}]({name}.png)",
+            ]
     write_whole(folder / "claims.csv", format_verdicts(verdicts).encode())
     write_whole(folder / "README.md", "\n".join([*lines, ""]).encode())
 
@@ -73,7 +81,9 @@ def scoreboard(verdicts: Sequence[Verdict]) -> str:
     lines = [_row("Paper", "Claims", *(name.capitalize() for name in VERDICTS)), "|---|--:|--:|--:|--:|"]
     for paper, group in (groups | {"**All**": list(verdicts)}).items():
         tally = Counter(verdict.verdict for verdict in group)
-        lines.append(_row(paper, len(group), *(tally[name] for name in VERDICTS)))
+        lines.append(
+            _row(paper if paper == "**All**" else _plain(paper), len(group), *(tally[name] for name in VERDICTS))
+        )
     return "\n".join(lines)
 
 
@@ -83,16 +93,22 @@ def _claims_table(
     if not verdicts:
         return []
     figures = {verdict.id: exhibit.name for exhibit in exhibits for verdict in exhibit.verdicts}
-    lines = ["", "Published values: " + "; ".join(dict.fromkeys(published[v.id].paper for v in verdicts)) + ".", ""]
+    lines = [
+        "",
+        "Published values: " + "; ".join(dict.fromkeys(_plain(published[v.id].paper) for v in verdicts)) + ".",
+        "",
+    ]
     lines += [_row("Claim", "Source", "Published", "Tolerance", "Ours (95% interval)", "Verdict"), "|---" * 6 + "|"]
     for verdict in verdicts:
         claim = published[verdict.id]
         label = f"`{claim.id.split('.', 1)[-1]}`"
         label = f"[{label}]({figures[claim.id]}.png)" if claim.id in figures else label
         source = claim.source if claim.provenance == "text" else f"{claim.source} {claim.provenance}"
-        outcome = f"**{verdict.verdict}**" + (f" ({verdict.note})" if verdict.note else "")
+        outcome = f"**{verdict.verdict}**" + (f" ({_plain(verdict.note)})" if verdict.note else "")
         theirs, ours = describe(verdict)
-        lines.append(_row(f"{label}: {claim.description}", source, theirs, claim.tolerance, ours, outcome))
+        lines.append(
+            _row(f"{label}: {_plain(claim.description)}", _plain(source), theirs, claim.tolerance, ours, outcome)
+        )
     return lines
 
 
@@ -112,6 +128,12 @@ def describe(verdict: Verdict) -> tuple[str, str]:
 
 def _paper(verdict: Verdict) -> str:
     return verdict.id.split(".")[0]
+
+
+def _plain(text: str) -> str:
+    """Markdown that shows `text` as it is, on one line."""
+    marks = r"[\\<*`$~]|&(?=#?\w+;)|\](?=[(:])|(?<![^\W_])_|_(?![^\W_])|^[#>+-]|(?<=\s)#$"
+    return re.sub(marks, r"\\\g<0>", " ".join(text.split()))
 
 
 def _row(*cells: object) -> str:

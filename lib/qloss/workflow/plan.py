@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import hashlib
 import json
 from collections.abc import Sequence
 from functools import cache
@@ -14,11 +13,10 @@ import stim
 from qloss.cache import Store, Task
 from qloss.cache.canonical import digest
 from qloss.cache.task import Request
-from qloss.support.files import write_whole
+from qloss.support.files import PACKAGE, digest_files, write_whole
 from qloss.workflow import parameters
+from qloss.workflow.cells import BrokenNotebook, local_files
 from qloss.workflow.project import Project
-
-_PACKAGE = Path(__file__).parents[1]
 
 R = TypeVar("R", bound=Request)
 
@@ -29,32 +27,36 @@ class Plan:
     def __init__(self, project: Project, tier: str) -> None:
         self.project = project
         self.tier = project.tier(tier)
+        self._requests: dict[str, list[Any]] = {}
         self._stores: dict[str, Store] = {}
+
+    def notebook(self, figure: str) -> Path:
+        return self.project.root / self.project.figures[figure].notebook
 
     def overrides(self, figure: str) -> dict[str, Any]:
         """What this tier injects after the notebook's parameter cell."""
         entry, name = self.project.figures[figure], self.tier.name
-        defaults = parameters.defaults(self.project.root / entry.notebook)
-        if "tier" not in defaults:
-            raise ValueError(f"{entry.notebook}: a cell tagged 'parameters' must set `tier`")
-        where = f"{entry.manifest}: {entry.notebook.stem}: {name}"
-        return parameters.checked(entry.overrides[name], defaults, where=where) | {"tier": name}
+        given, where = entry.overrides[name], f"{entry.manifest}: {entry.notebook.stem}: {name}"
+        parameters.parameter_cell(self.notebook(figure))
+        with contextlib.suppress(BrokenNotebook):  # which its own run will report
+            given = given and parameters.checked(given, parameters.defaults(self.notebook(figure)), where=where)
+        return given | {"tier": name}
 
     def tasks(self, figure: str) -> list[Task]:
-        notebook = self.project.root / self.project.figures[figure].notebook
-        return parameters.notebook_tasks(notebook, self.overrides(figure))
+        return parameters.notebook_tasks(self.notebook(figure), self.overrides(figure))
 
     def requests(self, figure: str) -> list[Request]:
         path = self.project.root / self.tier.build / "requests" / f"{figure}.json"
-        recipe = self._recipe(figure)
-        remembered = None
-        with contextlib.suppress(OSError, ValueError):
-            remembered = json.loads(path.read_bytes()).get(recipe)
-        if remembered is None:
+        recipe = self.recipe(figure)
+        if recipe not in self._requests:
+            with contextlib.suppress(OSError, ValueError):
+                self._requests |= json.loads(path.read_bytes())
+        if recipe not in self._requests:
             names = [field.name for field in dataclasses.fields(Request)]
-            remembered = [[getattr(task, name) for name in names] for task in self.tasks(figure)]
-            write_whole(path, json.dumps({recipe: remembered}).encode())
-        return [Request(*fields) for fields in remembered]
+            self._requests[recipe] = [[getattr(task, name) for name in names] for task in self.tasks(figure)]
+            with contextlib.suppress(OSError):  # a read-only project is only slower
+                write_whole(path, json.dumps({recipe: self._requests[recipe]}).encode())
+        return [Request(*fields) for fields in self._requests[recipe]]
 
     def store(self, figure: str) -> Store:
         """The counts of the figure's paper, for reading."""
@@ -66,25 +68,33 @@ class Plan:
     def missing(self, figure: str) -> list[Request]:
         return [request for request in self.requests(figure) if not self.store(figure).answer(request)[1]]
 
+    def outputs(self, figure: str) -> list[Path]:
+        """The figure's two pictures and its verdicts."""
+        pictures = [self.tier.figures / f"{figure}.{suffix}" for suffix in ("png", "pdf")]
+        return [self.project.root / path for path in (*pictures, self.tier.verdicts(figure))]
+
     def fingerprint(self, figure: str) -> str:
-        """A digest of all that the figure is drawn from: notebook, parameters, code, published values and counts."""
-        counts = map(self.store(figure).count, self.requests(figure))
-        return digest([self._recipe(figure), [(count.shots, count.errors, count.custom) for count in counts]])
+        """A digest of the figure's recipe, counts and outputs. A trial in JupyterLab changes only the last."""
+        counts = [(c.shots, c.errors, c.custom) for c in map(self.store(figure).count, self.requests(figure))]
+        return digest([self.recipe(figure), counts, digest_files(self.outputs(figure))])
+
+    def gallery_fingerprint(self) -> str:
+        return digest_files(self.project.root / self.tier.figures / name for name in ("claims.csv", "README.md"))
 
     def drawn_from(self, figure: str) -> Path:
         """The file that holds the fingerprint of the last drawing."""
         return self.project.root / self.tier.build / "drawn" / f"{figure}.txt"
 
-    def _recipe(self, figure: str) -> str:
-        files = [self.project.figures[figure].notebook, Path("data", "published.csv")]
-        contents = [hashlib.sha256((self.project.root / file).read_bytes()).hexdigest() for file in files]
-        return digest([contents, self.overrides(figure), _code_digest(), stim.__version__])
+    def recipe(self, figure: str) -> str:
+        """A digest of what a figure is drawn from, but for its counts: notebook, parameters, code and other files."""
+        notebook, overrides = self.notebook(figure), self.project.figures[figure].overrides[self.tier.name]
+        files = [notebook, self.project.root / "data" / "published.csv", *local_files(notebook)]
+        return digest([digest_files(files), repr(overrides), self.tier.name, _code_digest(), stim.__version__])
 
 
 @cache
 def _code_digest() -> str:
-    files = sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("*.mplstyle")])
-    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
+    return digest_files([*PACKAGE.rglob("*.py"), *PACKAGE.glob("*.mplstyle")])
 
 
 def shard_of(requests: Sequence[R], shard: int, shards: int) -> list[R]:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from qloss.cache import Store
+from qloss.claims import published_values
 from qloss.support.arguments import whole_number
-from qloss.support.files import project_root
+from qloss.support.files import project_root, require_writable
 from qloss.support.files import write_whole as write_whole
 from qloss.workflow.config import as_mapping, read_mapping, refuse_unknown
 
@@ -25,6 +26,7 @@ class Tier:
     reuses: tuple[Path, ...]
     shards: int
     workers: int
+    keep_superseded: bool = False
 
     @property
     def data(self) -> Path:
@@ -87,9 +89,11 @@ class Project:
         }
         for name, entry in entries.items():
             where = f"{_TIERS}: {name}"
-            refuse_unknown(entry, ("folder", "reuses", "shards", "workers"), kind="key", where=where)
+            refuse_unknown(entry, ("folder", "reuses", "shards", "workers", "keep_superseded"), kind="key", where=where)
             if not isinstance(entry.get("folder"), str) or not isinstance(entry.setdefault("reuses", []), list):
                 raise ValueError(f"{where}: folder must be a path, and reuses a list of tiers")
+            if not isinstance(entry.setdefault("keep_superseded", False), bool):
+                raise ValueError(f"{where}: keep_superseded must be true or false")
             refuse_unknown(entry["reuses"], entries, kind="tier", where=where)
         return {
             name: Tier(
@@ -98,6 +102,7 @@ class Project:
                 tuple(Path(entries[other]["folder"], "data") for other in entry["reuses"]),
                 whole_number(f"{_TIERS}: {name}: shards", entry.get("shards", 1), minimum=1),
                 whole_number(f"{_TIERS}: {name}: workers", entry.get("workers", 1), minimum=1),
+                entry["keep_superseded"],
             )
             for name, entry in entries.items()
         }
@@ -131,9 +136,25 @@ class Project:
         refuse_unknown(targets, ["reproduce-all", *self.papers, *self.figures], kind="target")
         return [entry for entry in self.figures.values() if {"reproduce-all", entry.paper, entry.name} & set(targets)]
 
+    def check(self, tier: str) -> None:
+        """Raises for a fault that would stop any run of the tier: in the configuration or the disk."""
+        build = self.tier(tier).build
+        if not self.figures:
+            raise ValueError(f"{self.root / 'config' / 'figures'} lists no figure")
+        for profile in self.root.glob("profiles/*/config.yaml"):
+            read_mapping(profile)
+        published_values(self.root / "data" / "published.csv")
+        for folder in (build, Path(".snakemake")):
+            require_writable(self.root / folder)
+
     def store(self, tier: str, name: str) -> Store:
         """The counts that the figure `name` reads, which are all its paper's. It appends to a file of its own."""
         paper, _, stem = name.partition("/")
         folders = self.tier(tier)
         reused = [self.root / folder / paper for folder in folders.reuses]
-        return Store(self.root / folders.data / paper, stem or "counts", also_read=reused)
+        return Store(
+            self.root / folders.data / paper,
+            stem or "counts",
+            also_read=reused,
+            keep_superseded=folders.keep_superseded,
+        )

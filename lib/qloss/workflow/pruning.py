@@ -27,7 +27,7 @@ def prune(project: Project, papers: Sequence[str], *, dry_run: bool = False) -> 
             used = set()
             for task in tasks:
                 rows, complete = store.answer(task)
-                used |= {(task.identity, row.batch) for row in (rows if complete else store.batches(task).values())}
+                used |= {(row.identity, row.batch) for row in (rows if complete else store.batches(task).values())}
             for path in sorted(store.folder.glob("[!.]*.csv")):
                 kept, unused = _split(path, used)
                 moved += len(unused)

@@ -12,6 +12,7 @@ from typing import Any
 
 import latex2mathml.converter
 import mistune
+import nh3
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
@@ -22,9 +23,13 @@ from qloss.versions import DECODER_VERSIONS, MODEL_VERSION
 from qloss.workflow import gallery
 from qloss.workflow.plan import Plan
 
+_MATHML = {"math", "menclose", "mfrac", "mi", "mn", "mo", "mover", "mpadded", "mphantom", "mroot", "mrow", "mspace"}
+_MATHML |= {"msqrt", "mstyle", "msub", "msubsup", "msup", "mtable", "mtd", "mtext", "mtr", "munder", "munderover"}
+_MATHML_ATTRIBUTES = {"accent", "columnalign", "display", "displaystyle", "fence", "form", "linethickness"}
+_MATHML_ATTRIBUTES |= {"mathvariant", "maxsize", "minsize", "notation", "scriptlevel", "stretchy", "width"}
 _HEAD = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>qloss report</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src data: 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em; color: #222 }
 img, svg { max-width: 100%; height: auto } p > img { max-height: 36em }
@@ -45,13 +50,14 @@ def write_gallery(plan: Plan) -> None:
     notebooks = Path(os.path.relpath(root / "notebooks", root / tier.figures)).as_posix()
     published = claims.published_values(root / "data" / "published.csv")
     gallery.write_gallery(root / tier.figures, exhibits, notebooks=notebooks, published=published)
+    write_whole(plan.drawn_from("gallery"), plan.gallery_fingerprint().encode())
 
 
 def write_report(plan: Plan) -> Path:
     root, tier = plan.project.root, plan.tier
     parts = [
         f"{_HEAD}{HtmlFormatter().get_style_defs('.highlight')}</style>",
-        f'<p>qloss, {tier.name} tier. Below the figures: their notebooks, and <a href="#versions">the versions</a>.',
+        f'<p>qloss, {html.escape(tier.name)} tier. Notebooks and <a href="#versions">versions</a> come last.',
         _markdown((root / tier.figures / "README.md").read_text(encoding="utf-8"), root / tier.figures),
     ]
     for name, entry in plan.project.figures.items():
@@ -74,6 +80,7 @@ def _markdown(text: str, folder: Path) -> str:
 
     class Renderer(mistune.HTMLRenderer):
         def image(self, text: str, url: str, title: str | None = None) -> str:
+            text = mistune.util.striptags(text)
             if not (url.endswith(".png") and (folder / url).is_file()):
                 return text
             return _picture("image/png", base64.b64encode((folder / url).read_bytes()).decode(), text)
@@ -92,18 +99,21 @@ def _markdown(text: str, folder: Path) -> str:
     # mistune wants the marks of a displayed formula on lines of their own; Jupyter does not.
     text = re.sub(r"\$\$\s*(.+?)\s*\$\$", lambda match: f"\n\n$$\n{match[1]}\n$$\n\n", text, flags=re.DOTALL)
     text = re.sub(r", \[PDF\]\(\S+\)", "", text)
-    return str(mistune.create_markdown(renderer=Renderer(escape=False), plugins=["table", "math"])(text))
+    return str(mistune.create_markdown(renderer=Renderer(escape=True), plugins=["table", "math"])(text))
 
 
 def _formula(tex: str, display: str) -> str:
     try:
-        return latex2mathml.converter.convert(tex, display=display)
+        formula = latex2mathml.converter.convert(tex, display=display)
     except Exception:  # the converter's errors share no base class
         return f"<code>{html.escape(tex)}</code>"
+    # The converter copies \text{...} as it stands.
+    formula = re.sub(r"(?<=<mtext>)(.*?)(?=</mtext>)", lambda text: text[1].replace("<", "&lt;"), formula)
+    return nh3.clean(formula, tags=_MATHML, attributes={"*": _MATHML_ATTRIBUTES})
 
 
 def _picture(kind: str, encoded: str, description: str = "output") -> str:
-    return f'<img alt="{description}" src="data:{kind};base64,{encoded.strip()}">'
+    return f'<img alt="{description}" src="data:{kind};base64,{html.escape(encoded.strip())}">'
 
 
 def _cell(cell: dict[str, Any], folder: Path) -> str:
@@ -121,8 +131,8 @@ def _output(output: dict[str, Any], folder: Path) -> str:
         return f"<p>{_picture('image/png', data['image/png'])}</p>"
     if "image/svg+xml" in data:
         return _picture("image/svg+xml", base64.b64encode(data["image/svg+xml"].encode()).decode())
-    if "text/html" in data:
-        return data["text/html"]
+    if "text/html" in data:  # tables and text keep their form; scripts, styles and frames are dropped
+        return nh3.clean(data["text/html"])
     if "text/markdown" in data:
         return _markdown(data["text/markdown"], folder)
     return f"<pre>{html.escape(data.get('text/plain', ''))}</pre>"

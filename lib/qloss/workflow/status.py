@@ -1,11 +1,13 @@
 """How much of a tier is cached, and what the rest should cost."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
 from qloss.cache.schedule import batches_for, shots_in_first
+from qloss.cache.store import superseded_notice
 from qloss.cache.task import Request
 from qloss.workflow.plan import Plan
 
@@ -51,8 +53,10 @@ def figure_status(plan: Plan, figure: str, *, seen: set[tuple[str, int, int | No
 
 def _timings(plan: Plan, figure: str) -> list[tuple[Request, float]]:
     """Seconds a shot of the figure's sampled points, at this tier and the standard one."""
-    plans = [plan] if plan.tier.name == "standard" else [plan, Plan(plan.project, "standard")]
-    counts = [(request, each.store(figure).count(request)) for each in plans for request in each.requests(figure)]
+    counts = []
+    for each in [plan] if plan.tier.name == "standard" else [plan, Plan(plan.project, "standard")]:
+        with contextlib.suppress(ValueError):  # the other tier's faults are its own
+            counts += [(request, each.store(figure).count(request)) for request in each.requests(figure)]
     return [(request, count.seconds / count.shots) for request, count in counts if count.shots]
 
 
@@ -83,6 +87,11 @@ def table(plan: Plan, figures: Sequence[str]) -> str:
     if total.unpriced:
         lines.append(f"The hours leave out {total.unpriced} points of figures that have no timed point yet.")
     return "\n".join(lines)
+
+
+def notice(plan: Plan, figures: Sequence[str]) -> str:
+    """What there is to say of the figures' superseded counts, all in one."""
+    return superseded_notice((plan.store(figure), request) for figure in figures for request in plan.requests(figure))
 
 
 def _hours(hours: float) -> str:

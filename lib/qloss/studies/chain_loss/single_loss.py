@@ -10,7 +10,7 @@ import numpy as np
 import stim
 
 import qloss
-from qloss.cache import Count, Runner, Task
+from qloss.cache import Count, Runner, Task, unchanged
 from qloss.statistics import Binomial, Estimate, weighted_sum
 from qloss.studies.chain_loss.circuit import PAPER_LAYOUT, memory_circuit
 from qloss.studies.chain_loss.layout import Layout
@@ -74,6 +74,7 @@ def single_loss_task(
     )
 
 
+@unchanged("79f1c1efde38")
 def tally_by_moment(circuit: stim.Circuit, *, starts: list[int], decoder: str, settings: Mapping[str, Any]) -> Runner:
     """Sample one loss a shot. `n=t` counts the losses between step t and the next of `starts`, `e=t` their failures."""
     heralds: list[int] = []

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from random import Random
 
-from qloss.cache import Count, Runner
+from qloss.cache import Count, Runner, unchanged
 from qloss.studies.erasure_flag.bounds import require_positive
 from qloss.studies.erasure_flag.enumeration import tolerance
 from qloss.studies.erasure_flag.protocol import Protocol
@@ -17,6 +17,7 @@ VERSION = 1
 MAX_EXPOSURE = 10
 
 
+@unchanged("48038bacc83b")
 def recoveries(*, generators: Sequence[str], rule: str, spread: bool, exposure: float, events: int | None) -> Runner:
     """The experiment of this study. A shot erases a random data chip and runs the protocol until it ends or fails.
 

@@ -7,7 +7,7 @@ import stim
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from qloss.cache import Count, Runner, Task
+from qloss.cache import Count, Runner, Task, unchanged
 from qloss.statistics import TAIL, Estimate
 from qloss.studies.k_shift.circuits import planar_circuit
 from qloss.studies.k_shift.planar import Patch
@@ -85,6 +85,7 @@ def distance_task(distance: int, rounds: int, *, p_erasure: float, shots: float,
     return Task(experiment=tally_distances, circuit=window, arguments=arguments, shots=shots, metadata=metadata)
 
 
+@unchanged("5e56245e28d9")
 def tally_distances(window: stim.Circuit, *, distance: int, rounds: int, p_erasure: float) -> Runner:
     """The experiment: histograms "circuit=n" and "code=n" of the distance. Destroyed codes are its errors, at n = 0."""
     from qloss.studies.k_shift.super_stabilizers import destroyed

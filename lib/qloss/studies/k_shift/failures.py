@@ -9,7 +9,7 @@ import stim
 from numpy.typing import NDArray
 
 import qloss
-from qloss.cache import Count, Runner, Task
+from qloss.cache import Count, Runner, Task, unchanged
 from qloss.studies.k_shift.circuits import ANCILLA_HERALDS, DATA_HERALDS
 from qloss.studies.k_shift.planar import Patch
 
@@ -34,6 +34,7 @@ def failure_task(
     )
 
 
+@unchanged("d941e334b7b5")
 def count_failures(circuit: stim.Circuit, *, decoder: str = "matching", hide_ancillas: bool = False) -> Runner:
     """The experiment. Each shot has an erasure history of its own; custom "destroyed" counts the spanned codes.
 

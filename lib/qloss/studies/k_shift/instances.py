@@ -8,7 +8,7 @@ import stim
 from scipy.cluster.hierarchy import DisjointSet
 
 import qloss
-from qloss.cache import Count, Runner
+from qloss.cache import Count, Runner, unchanged
 from qloss.studies.k_shift.effective_distance import FaultGraph, draw_histories, erased_data, final_window
 from qloss.studies.k_shift.planar import Patch, Site
 from qloss.studies.k_shift.super_stabilizers import destroyed, merge_checks
@@ -74,6 +74,7 @@ def _merge_detectors(patch: Patch, erased_at: Mapping[Site, int], rounds: int) -
     return groups
 
 
+@unchanged("dc80804e4341")
 def check_against_stim(memory: stim.Circuit, *, distance: int, rounds: int, p_erasure: float) -> Runner:
     """The experiment whose errors are the histories on which `FaultGraph` and Stim find different distances."""
     patch = Patch(distance)
@@ -94,6 +95,7 @@ def check_against_stim(memory: stim.Circuit, *, distance: int, rounds: int, p_er
     return run
 
 
+@unchanged("d7b36173e37f")
 def compare_routes(
     memory: stim.Circuit, *, distance: int, rounds: int, p_erasure: float, repeats: int, decoder: str = "matching"
 ) -> Runner:

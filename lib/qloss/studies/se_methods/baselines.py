@@ -6,17 +6,19 @@ import numpy as np
 import stim
 
 import qloss
-from qloss.cache import Count, Runner
+from qloss.cache import Count, Runner, unchanged
 from qloss.shots import Shots
 
 _CHUNK = 1000
 
 
+@unchanged("2f61de87420e")
 def undecoded(circuit: stim.Circuit) -> Runner:
     """No decoder at all: a shot fails whenever a measured observable is flipped."""
     return _count_failures(circuit, lambda shots: np.zeros((len(shots), 1), bool))
 
 
+@unchanged("2650739efda0")
 def union_find(circuit: stim.Circuit) -> Runner:
     """Weighted union-find, on the graph and the per-shot weights that matching uses."""
     from qloss.studies.se_methods.union_find import UnionFind  # Numba is too slow an import for a redraw.

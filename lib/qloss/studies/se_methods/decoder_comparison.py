@@ -8,10 +8,9 @@ from typing import Any
 
 import stim
 
-from qloss.cache import Count, Runner, Task
+from qloss.cache import Count, Runner, Task, unchanged
 from qloss.statistics import Estimate, NoEstimate
 from qloss.studies.se_methods.circuits import memory_circuit
-from qloss.versions import DECODER_VERSIONS
 
 
 def comparison_task(
@@ -22,12 +21,12 @@ def comparison_task(
         circuit=memory_circuit(method, distance=distance, p=p, loss_fraction=loss_fraction),
         experiment=beside_matching,
         arguments={"decoder": decoder, "settings": settings},
-        version=DECODER_VERSIONS["matching"],
         shots=shots,
         metadata={"method": method, "d": distance, "decoder": decoder, **settings},
     )
 
 
+@unchanged("0acd31bb56a2")
 def beside_matching(circuit: stim.Circuit, *, decoder: str, settings: Mapping[str, Any]) -> Runner:
     """Counts the decoder's failures, those of `matching` and those of `both`, and times the two decoders alone."""
     import qloss

@@ -11,7 +11,7 @@ import numpy as np
 import stim
 
 import qloss
-from qloss.cache import Count, Runner
+from qloss.cache import Count, Runner, unchanged
 from qloss.statistics import Binomial, Estimate, NoEstimate
 
 # Rounds 0 and 1 and the last one see only part of an atom's lifecycle (Fig. S5(c) of the paper).
@@ -41,6 +41,7 @@ class _Events:
             yield events, fired, record.lost.reshape(len(events), -1, self.atoms).sum(axis=2)
 
 
+@unchanged("27039482b35e")
 def count_by_cycle(circuit: stim.Circuit) -> Runner:
     """The experiment behind `detection_by_round`, `missing_by_cycle` and `bulk_detection`."""
     source = _Events(circuit)
@@ -61,6 +62,7 @@ def count_by_cycle(circuit: stim.Circuit) -> Runner:
     return run
 
 
+@unchanged("37f4f90f8131")
 def count_by_detector(circuit: stim.Circuit) -> Runner:
     """The experiment behind `detection_by_index`, `fired_distribution` and `detection_by_missing`."""
     source = _Events(circuit)

@@ -1,0 +1,57 @@
+import html.parser
+import json
+from pathlib import Path
+
+import mistune
+import nbformat
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
+from qloss.workflow.__main__ import main as step
+from qloss.workflow.gallery import _plain
+
+TITLE, SCRIPT = "p<pc and d>3 at *any* $p$", "<script>alert(1)</script>"
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, source):
+        super().__init__()
+        self.tags, self.attributes, self.text = set(), [], ""
+        self.feed(source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes += attributes
+
+    def handle_data(self, text):
+        self.text += text
+
+
+def test_users_text_stays_text_and_no_script_runs(root, edit):
+    edit("config/figures/toy.yaml", "Coins", json.dumps(TITLE))
+    edit("data/published.csv", "The coin's rate", SCRIPT)
+    notebook = nbformat.read("notebooks/toy/coins.ipynb", 4)
+    markup = f'<b onclick="go()">bold</b>{SCRIPT}<a href="javascript:go()">link</a><iframe src="x"></iframe>'
+    notebook.cells += [
+        new_markdown_cell(f"| a |\n|---|\n| {SCRIPT} |\n\n$\\text{{{SCRIPT}}} < 1$ [x](javascript://%0Ago())"),
+        new_code_cell(f"import pandas as pd\npd.DataFrame({{'a': [{SCRIPT!r}]}})"),
+        new_code_cell(f"from IPython.display import HTML\nHTML({markup!r})"),
+    ]
+    nbformat.write(notebook, "notebooks/toy/coins.ipynb")
+    for name in ("draw", "gallery", "report"):
+        step([name])
+    page = Page(Path("build/standard/report.html").read_text())
+    assert TITLE in page.text and f"rate: {SCRIPT}" in page.text and page.text.count(SCRIPT) >= 6
+    assert "b" in page.tags and not page.tags & {"script", "iframe"}
+    assert not [pair for pair in page.attributes if pair[0].startswith("on") or "javascript" in str(pair[1])[:20]]
+    assert ("content", "default-src 'none'; img-src data:; style-src 'unsafe-inline'") in page.attributes
+
+
+@pytest.mark.parametrize("start", ["### ", "Fig. "])
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.text("ab <>*_`$~&#;[]()!\\:-", min_size=1, max_size=12))
+def test_the_gallery_shows_any_text_as_it_is(start, text):
+    shown = Page(mistune.create_markdown(plugins=["table", "math"])(start + _plain(text))).text
+    assert shown.split() == (start.strip("# ") + " " + text).split()

@@ -39,7 +39,9 @@ rule sample:
 
 rule draw:
     """Run a figure's notebook through papermill. Its log is the executed notebook."""
-    input: "notebooks/{figure}.ipynb", lambda wildcards: dag.before_drawing(wildcards.figure)
+    input:
+        "notebooks/{figure}.ipynb",
+        lambda wildcards: dag.before_drawing(wildcards.figure) + dag.verdicts_for(wildcards.figure),
     output: tier.figures / "{figure}.png", tier.figures / "{figure}.pdf", tier.verdicts("{figure}")
     log: tier.executed("{figure}")
     shell: "QLOSS_WORKERS={threads} {step:q} draw {wildcards.figure}"
@@ -49,7 +51,7 @@ rule gallery:
     """Merge the figures' verdicts into the scoreboard and the gallery."""
     input: lambda wildcards: dag.before_gallery
     params: [(entry.name, entry.title, entry.source) for entry in dag.project.figures.values()]
-    output: tier.figures / "claims.csv", tier.figures / "README.md"
+    output: tier.figures / "claims.csv", tier.figures / "readings.csv", tier.figures / "README.md"
     shell: "{step:q} gallery"
 
 

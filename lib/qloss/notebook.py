@@ -12,7 +12,7 @@ from IPython import get_ipython
 from IPython.display import Image, display
 
 from qloss import claims, plotting
-from qloss.cache import Counts, MissingPoint, Task, collect
+from qloss.cache import Counts, Task, collect
 from qloss.support.files import write_whole
 from qloss.workflow import parameters
 from qloss.workflow.project import Project
@@ -45,24 +45,31 @@ class Figure:
         plt.close(picture)
         self._record_verdicts()
 
-    def judge(self, measures: Mapping[str, claims.Measure | Callable[[], claims.Measure]]) -> pd.DataFrame:
+    def judge(
+        self, measures: Mapping[str, claims.Measure | Callable[[], claims.Measure] | claims.UnderReadings]
+    ) -> pd.DataFrame:
         """Judge claims by id, as `claims.judge` does, record the verdicts and return them as a table.
 
         A function that asks for a point outside the sampled grid makes its claim inconclusive.
         """
-        for claim, measure in measures.items():
-            try:
-                self._verdicts[claim] = claims.judge(claim, measure)
-            except MissingPoint as reason:
-                self._verdicts[claim] = claims.unmeasured(claim, str(reason))
+        self._verdicts |= {claim: claims.judge(claim, measure) for claim, measure in measures.items()}
         self._record_verdicts()
         pd.set_option("display.max_colwidth", None)
         table = csv.DictReader(io.StringIO(claims.format_verdicts(self._verdicts[claim] for claim in measures)))
         return pd.DataFrame(list(table), columns=table.fieldnames).set_index("id")
 
+    def paper_verdicts(self) -> list[claims.Verdict]:
+        """The verdicts of the paper's figures as last drawn here or, for those not yet drawn, as in the gallery."""
+        root, paper = self._project.root, self.name.partition("/")[0]
+        files = [*map(self._tier.verdicts, self._project.summarised(self.name))]
+        if not files or not all((root / file).exists() for file in files):
+            files.insert(0, self._tier.figures / "readings.csv")
+        found = {v.id: v for file in files if (root / file).exists() for v in claims.read_verdicts(root / file)}
+        return [found[claim] for claim in claims.published_values() if claim in found and claim.startswith(f"{paper}.")]
+
     def _record_verdicts(self) -> None:
         path = self._project.root / self._tier.verdicts(self.name)
-        write_whole(path, claims.format_verdicts(self._verdicts.values()).encode())
+        write_whole(path, claims.format_verdicts(self._verdicts.values(), by_reading=True).encode())
 
 
 def _check_injected_parameters(name: str) -> None:

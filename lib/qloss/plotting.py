@@ -2,7 +2,8 @@
 
 import io
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends import backend_pdf
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 
 from qloss import claims
 from qloss.statistics import Quantity, as_estimate
@@ -91,6 +93,51 @@ def plot_published(
     star = {"marker": "*", "markersize": 11, "markeredgecolor": "black", "markeredgewidth": 0.7, "color": "white"}
     look: dict[str, Any] = {**star, "linestyle": "none", "zorder": 5, **style}
     return ax.plot(positions, heights, **look)[0]
+
+
+def plot_readings(ax: Axes, verdicts: Sequence[claims.Verdict], readings: claims.Readings) -> None:
+    """Draws claims against readings. A column without a failure is a reading that explains the whole paper.
+
+    A cell has our value under that reading. A claim that no reading can move has one cell across them all.
+    """
+    names = [reading.name for reading in readings]
+    looks = {"holds": ("#BFE3D5", "\u2713"), "fails": ("#F3C3A3", "\u2717"), "not settled": ("0.92", "?")}
+    totals = {name: Counter[str]() for name in names}
+    for row, verdict in enumerate(verdicts):
+        cells = [([name], each) for name, each in verdict.readings if name in names] or [(names, verdict)]
+        for span, each in cells:
+            outcome = {"reproduced": "holds", "inconclusive": "not settled"}.get(each.verdict, "fails")
+            (colour, sign), left = looks[outcome], names.index(span[0])
+            is_number = not (each.tolerance == "exact" and each.published == 1) and np.isfinite(each.measured)
+            ax.add_patch(Rectangle((left - 0.5, row - 0.5), len(span), 1, facecolor=colour, edgecolor="white", lw=1.5))
+            label = f"{sign} {_short(each.measured)}" if is_number else sign
+            ax.text(left + (len(span) - 1) / 2, row, label, ha="center", va="center", size=8.5)
+            for name in span:
+                totals[name][outcome] += 1
+    labels = [name.replace("_", "\n") + "\n(default)" * (name == readings.default.name) for name in names]
+    ax.set_xticks(range(len(names)), labels)
+    ax.set_yticks(range(len(verdicts)), [verdict.id.partition(".")[2] for verdict in verdicts])
+    ax.set(xlim=(-0.5, len(names) - 0.5), ylim=(len(verdicts) - 0.5, -0.5))
+    ax.xaxis.tick_top()
+    ax.grid(False)
+    sums = ["\n".join(f"{totals[name][key]} {sign}" for key, (_, sign) in looks.items()) for name in names]
+    theirs = [
+        "yes" if (v.tolerance, v.published) == ("exact", 1) else f"{_short(v.published)} ({v.tolerance})"
+        for v in verdicts
+    ]
+    below, beside = ax.secondary_xaxis("bottom"), ax.secondary_yaxis("right")
+    below.set_xticks(range(len(names)), sums)
+    below.set_xlabel("Our value under each reading: " + ", ".join(f"{sign} {key}" for key, (_, sign) in looks.items()))
+    beside.set_yticks(
+        range(len(verdicts)), [f"{v.verdict}; paper: {text}" for v, text in zip(verdicts, theirs, strict=True)]
+    )
+    for each_axes in (ax, below, beside):
+        each_axes.tick_params(length=0)
+        each_axes.spines[:].set_visible(False)
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.3g}"
 
 
 def legend(ax: Axes, *, published: str | None = None, **options: Any) -> None:

@@ -18,6 +18,10 @@ class NoEstimate(ValueError):
     """The counts support no number: the curves do not cross, say, or a fit fails."""
 
 
+class MissingPoint(LookupError):
+    """The grid that was sampled does not hold the point asked for."""
+
+
 class Counted(Protocol):
     """Anything that counts failures among shots."""
 

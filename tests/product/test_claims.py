@@ -1,10 +1,13 @@
 import csv
+import dataclasses
+import itertools
 import math
 
 import numpy as np
 import pytest
 
 from qloss import claims
+from qloss.cache import Counts
 from qloss.statistics import Binomial, Estimate, NoEstimate, less
 from qloss.workflow import gallery
 
@@ -112,7 +115,7 @@ def test_gallery_lists_every_claim_and_hides_float_noise(tmp_path):
     assert [table, page] == write("second", 1e-12)
     rows = {row["id"]: row["verdict"] for row in csv.DictReader(table.splitlines())}
     assert rows == {"a.good": "reproduced", "a.forgotten": "inconclusive", "b.bad": "differs"}
-    assert "| **All** | 3 | 1 | 1 | 1 |" in page and "](a/one.png)" in page and r"x \| y" in page
+    assert "| **All** | 3 simulated | 1 |  | 1 |  | 1 |" in page and "](a/one.png)" in page and r"x \| y" in page
 
 
 def test_a_claim_has_one_judge():
@@ -120,3 +123,69 @@ def test_a_claim_has_one_judge():
     exhibits = [gallery.Exhibit(name, "", "", [claims.judge(only, True)]) for name in ("paper/a", "paper/b")]
     with pytest.raises(ValueError, match="both paper/a and paper/b"):
         gallery.merge_verdicts(exhibits, {only.id: only})
+
+
+READINGS = claims.Readings(
+    claims.Reading("plain", "As printed", "Eq. 1", {"tail": 1, "basis": "X"}),
+    claims.Reading("divided", "Per round", "Sec. 2", {"tail": 6}),
+    claims.Reading("mirrored", "The other basis", "Fig. 3", {"basis": "Z"}),
+)
+OUTCOMES = {"h": 100.0, "f": 200.0, "?": Estimate(100, 50, 150, 1000)}
+
+
+@pytest.mark.parametrize("outcomes", ["".join(each) for each in itertools.product(OUTCOMES, repeat=3)])
+def test_a_verdict_covers_every_reading(outcomes, tmp_path):
+    by_name = dict(zip(["plain", "divided", "mirrored"], outcomes, strict=True))
+    verdict = claims.judge(claim(100, "10%"), READINGS.each(lambda reading: OUTCOMES[by_name[reading.name]]))
+    expected = {"hhh": "reproduced", "fff": "differs"}.get(outcomes, "inconclusive")
+    assert verdict.verdict == ("depends" if {"h", "f"} <= set(outcomes) else expected)
+    assert verdict.holds_under == tuple(name for name in by_name if by_name[name] == "h")
+    assert verdict.fails_under == tuple(name for name in by_name if by_name[name] == "f")
+    assert verdict.measured == (200 if outcomes[0] == "f" else 100)
+    text = claims.format_verdicts([verdict], by_reading=True)
+    (tmp_path / "a.csv").write_text(text)
+    assert claims.format_verdicts(claims.read_verdicts(tmp_path / "a.csv"), by_reading=True) == text
+    assert len(text.splitlines()) == 5 and len(claims.format_verdicts([verdict]).splitlines()) == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "provenance", "expected"),
+    [
+        ("simulation", "[code]", "differs"),
+        ("hardware", "text", "unmatched"),
+        ("simulation", "[figure]", "unmatched"),
+        ("simulation", "[3rd]", "unmatched"),
+    ],
+)
+def test_only_a_first_hand_calculation_can_differ(kind, provenance, expected):
+    published = dataclasses.replace(claim(1, "5%"), kind=kind, provenance=provenance, caveat="set late")
+    for measure in (2.0, READINGS.each(lambda reading: 2.0)):
+        verdict = claims.judge(published, measure)
+        assert (verdict.verdict, verdict.kind, verdict.note) == (expected, kind, "Caveat: set late")
+
+
+def test_a_reading_is_measured_only_if_it_can_move_the_claim_and_a_missing_one_is_no_failure():
+    def measure(reading):
+        asked.append(reading.name)
+        return 2.0 if reading["tail"] == 1 else Counts([]).one(tail=6)
+
+    asked = []
+    verdict = claims.judge(claim(1, "5%"), READINGS.each(measure, "tail"))
+    assert asked == ["plain", "divided"]
+    assert (verdict.verdict, verdict.fails_under) == ("inconclusive", ("plain", "mirrored"))
+
+
+def test_bad_readings_are_named():
+    with pytest.raises(ValueError, match="one of plain, divided, mirrored, not 'devided'"):
+        READINGS["devided"]
+    with pytest.raises(ValueError, match="no choice 'tale'"):
+        READINGS.distinct("tale")
+    with pytest.raises(ValueError, match="must cite"):
+        claims.Readings(claims.Reading("free", "A fitted number", ""))
+
+
+def test_verdicts_in_the_first_releases_columns_still_open(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "id,published,measured,low,high,verdict,tolerance,more_shots,note\na.b,1,2,1.5,3,differs,5%,,why\n"
+    )
+    assert claims.read_verdicts(tmp_path / "a.csv") == [claims.Verdict("a.b", 1, 2, 1.5, 3, "differs", "5%", 0, "why")]

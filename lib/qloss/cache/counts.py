@@ -6,13 +6,10 @@ from typing import TYPE_CHECKING, Any
 from qloss.cache.canonical import canonical
 from qloss.released import Tally as Tally
 from qloss.statistics import Count as Count
+from qloss.statistics import MissingPoint as MissingPoint
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class MissingPoint(LookupError):
-    """The grid that was sampled does not hold the point asked for."""
 
 
 class Counts:

@@ -74,6 +74,9 @@ class Dag:
                 ]
         return self._inputs[figure]
 
+    def verdicts_for(self, figure: str) -> list[str]:
+        return [str(self.tier.verdicts(other)) for other in self.project.summarised(figure)]
+
     @cached_property
     def before_gallery(self) -> list[str]:
         """The gallery's stamp, and every figure's verdicts."""

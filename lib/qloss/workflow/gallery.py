@@ -10,6 +10,13 @@ from pathlib import Path
 from qloss.claims import VERDICTS, Published, Verdict, format_verdicts, published_values, unmeasured
 from qloss.support.files import write_whole
 
+_KINDS = {
+    "simulation": "simulated",
+    "exact": "exact or analytic",
+    "analytic": "exact or analytic",
+    "hardware": "hardware",
+}
+
 
 @dataclass(frozen=True)
 class Exhibit:
@@ -31,14 +38,15 @@ def write_gallery(
     *,
     notebooks: str = "../notebooks",
     published: Mapping[str, Published] | None = None,
+    names: Mapping[str, str] | None = None,
 ) -> None:
-    """Writes claims.csv and README.md into the figures' folder. `notebooks` is the link from there to the notebooks.
+    """Writes claims.csv, readings.csv and README.md into `folder`. `notebooks` is the link from there to those.
 
     The text depends on the verdicts alone, so it can be compared with a committed copy.
     """
     published = published_values() if published is None else published
     verdicts = merge_verdicts(exhibits, published)
-    lines = [_INTRODUCTION, scoreboard(verdicts)]
+    lines = [_INTRODUCTION, scoreboard(verdicts, published, names)]
     for paper in dict.fromkeys([_paper(v) for v in verdicts] + [exhibit.paper for exhibit in exhibits]):
         shown = [exhibit for exhibit in exhibits if exhibit.paper == paper]
         lines += ["", f"## {_plain(paper)}"]
@@ -55,6 +63,7 @@ def write_gallery(
                 f"![{name}]({name}.png)",
             ]
     write_whole(folder / "claims.csv", format_verdicts(verdicts).encode())
+    write_whole(folder / "readings.csv", format_verdicts(verdicts, by_reading=True).encode())
     write_whole(folder / "README.md", "\n".join([*lines, ""]).encode())
 
 
@@ -75,16 +84,32 @@ def merge_verdicts(exhibits: Sequence[Exhibit], published: Mapping[str, Publishe
     ]
 
 
-def scoreboard(verdicts: Sequence[Verdict]) -> str:
-    """A Markdown table of how many claims of each paper got each verdict."""
-    groups = {paper: [v for v in verdicts if _paper(v) == paper] for paper in map(_paper, verdicts)}
-    lines = [_row("Paper", "Claims", *(name.capitalize() for name in VERDICTS)), "|---|--:|--:|--:|--:|"]
-    for paper, group in (groups | {"**All**": list(verdicts)}).items():
-        tally = Counter(verdict.verdict for verdict in group)
-        lines.append(
-            _row(paper if paper == "**All**" else _plain(paper), len(group), *(tally[name] for name in VERDICTS))
-        )
-    return "\n".join(lines)
+def scoreboard(
+    verdicts: Sequence[Verdict],
+    published: Mapping[str, Published] | None = None,
+    names: Mapping[str, str] | None = None,
+) -> str:
+    """A Markdown table of each paper's verdicts, with the kinds of claim apart, and below it the claims with caveats.
+
+    A paper is a source in `published`, or else the first part of an id. `names` has the Markdown that stands for it.
+    """
+    published, names = published or {}, names or {}
+    papers: dict[str, list[Verdict]] = {}
+    for verdict in verdicts:
+        paper = published[verdict.id].paper if verdict.id in published else _paper(verdict)
+        papers.setdefault(names.get(paper, _plain(paper)), []).append(verdict)
+    lines = [_row("Paper", "Claims", *(name.capitalize() for name in VERDICTS)), "|---|---|" + "--:|" * len(VERDICTS)]
+    for paper, group in (papers | {"**All**": list(verdicts)}).items():
+        for kind in dict.fromkeys(_KINDS.values()):
+            if counted := Counter(v.verdict for v in group if _KINDS.get(v.kind, "simulated") == kind):
+                lines.append(_row(paper, f"{counted.total()} {kind}", *(counted[name] or "" for name in VERDICTS)))
+                paper = ""
+    caveats: dict[str, list[str]] = {}
+    for verdict in verdicts:
+        if verdict.id in published and published[verdict.id].caveat:
+            caveats.setdefault(published[verdict.id].caveat, []).append(f"`{verdict.id}`")
+    listed = [f"{', '.join(ids)}: {_plain(caveat)}." for caveat, ids in caveats.items()]
+    return "\n".join([*lines, *(["", "Caveats:", "", *(f"- {line}" for line in listed)] if listed else [])])
 
 
 def _claims_table(
@@ -104,7 +129,12 @@ def _claims_table(
         label = f"`{claim.id.split('.', 1)[-1]}`"
         label = f"[{label}]({figures[claim.id]}.png)" if claim.id in figures else label
         source = claim.source if claim.provenance == "text" else f"{claim.source} {claim.provenance}"
-        outcome = f"**{verdict.verdict}**" + (f" ({_plain(verdict.note)})" if verdict.note else "")
+        sides = {"holds": verdict.holds_under, "fails": verdict.fails_under} if verdict.readings else {}
+        under = [f"{side} under {', '.join(f'`{name}`' for name in names)}" for side, names in sides.items() if names]
+        outcome = f"**{verdict.verdict}**" + f": {'; '.join(under)}" * (
+            verdict.verdict in ("depends", "inconclusive") and bool(under)
+        )
+        outcome += f" ({_plain(verdict.note)})" if verdict.note else ""
         theirs, ours = describe(verdict)
         lines.append(
             _row(f"{label}: {_plain(claim.description)}", _plain(source), theirs, claim.tolerance, ours, outcome)
@@ -145,9 +175,20 @@ _INTRODUCTION = """\
 
 `snakemake reproduce-all` generates this page and [claims.csv](claims.csv) from the sampled counts.
 
-A claim is **reproduced** if our estimate is within its tolerance and our 95% interval is narrower than the tolerated
-band (for a one-sided claim: lies inside it). It **differs** if the whole interval is outside the tolerance, and is
-otherwise **inconclusive**. Every point of ours is a simulation or a formula, also where the paper's is from hardware.
+A claim *holds* if our estimate is within its tolerance and our 95% interval is narrower than the tolerated band (for a
+one-sided claim: lies inside it). It *fails* if the whole interval is outside. It is judged under each *reading*, a way
+to fill in what the paper leaves open. The tables give the default reading's number, and [readings.csv](readings.csv)
+every reading's.
+
+| Verdict | The claim |
+|---|---|
+| **reproduced** | Holds under every reading |
+| **depends** | Holds under some readings and fails under others |
+| **differs** | Fails under every reading, and the paper's own text, code or data states it |
+| **unmatched** | Fails under every reading, but is from hardware or known second-hand. That speaks of our model alone |
+| **inconclusive** | Is not settled by the counts |
+
+Every point of ours is a simulation or a formula, also where the paper's is from hardware.
 A source marked [figure] was model-read from an image, [code] comes from the authors' code or data, and [3rd] from a
 third party's summary.
 """

@@ -18,6 +18,8 @@ from qloss.workflow import parameters
 from qloss.workflow.cells import BrokenNotebook, local_files
 from qloss.workflow.project import Project
 
+GALLERY = ("claims.csv", "readings.csv", "README.md")
+
 R = TypeVar("R", bound=Request)
 
 
@@ -79,7 +81,10 @@ class Plan:
         return digest([self.recipe(figure), counts, digest_files(self.outputs(figure))])
 
     def gallery_fingerprint(self) -> str:
-        return digest_files(self.project.root / self.tier.figures / name for name in ("claims.csv", "README.md"))
+        others = [Path("README.md"), Path("data", "papers.csv")]
+        return digest_files(
+            self.project.root / path for path in [*(self.tier.figures / name for name in GALLERY), *others]
+        )
 
     def drawn_from(self, figure: str) -> Path:
         """The file that holds the fingerprint of the last drawing."""
@@ -89,6 +94,7 @@ class Plan:
         """A digest of what a figure is drawn from, but for its counts: notebook, parameters, code and other files."""
         notebook, overrides = self.notebook(figure), self.project.figures[figure].overrides[self.tier.name]
         files = [notebook, self.project.root / "data" / "published.csv", *local_files(notebook)]
+        files += [self.project.root / self.tier.verdicts(other) for other in self.project.summarised(figure)]
         return digest([digest_files(files), repr(overrides), self.tier.name, _code_digest(), stim.__version__])
 
 

@@ -56,6 +56,7 @@ class Entry:
     title: str
     source: str
     overrides: dict[str, dict[str, Any]]
+    is_summary: bool = False  # drawn from the verdicts of its paper's other figures
 
     @property
     def paper(self) -> str:
@@ -119,9 +120,15 @@ class Project:
             for stem, entry in read_mapping(path).items():
                 name, where = f"{path.stem}/{stem}", f"{path.relative_to(self.root)}: {stem}"
                 entry = as_mapping(entry, where=where)
-                refuse_unknown(entry, ("title", "source", *self.tiers), kind="key", where=where)
+                refuse_unknown(entry, ("title", "source", "summary", *self.tiers), kind="key", where=where)
                 overrides = {tier: as_mapping(entry.get(tier), where=f"{where}: {tier}") for tier in self.tiers}
-                figures[name] = Entry(name, str(entry.get("title", stem)), str(entry.get("source", "")), overrides)
+                figures[name] = Entry(
+                    name,
+                    str(entry.get("title", stem)),
+                    str(entry.get("source", "")),
+                    overrides,
+                    bool(entry.get("summary")),
+                )
                 if not re.fullmatch(r"\w+/\w+", name) or not (self.root / figures[name].notebook).is_file():
                     raise ValueError(f"{where}: there is no notebook {figures[name].notebook}")
         return figures
@@ -135,6 +142,12 @@ class Project:
         targets = list(targets) or ["reproduce-all"]
         refuse_unknown(targets, ["reproduce-all", *self.papers, *self.figures], kind="target")
         return [entry for entry in self.figures.values() if {"reproduce-all", entry.paper, entry.name} & set(targets)]
+
+    def summarised(self, figure: str) -> list[str]:
+        """The figures whose verdicts this one draws: none, unless it is a summary."""
+        if figure not in self.figures or not self.figures[figure].is_summary:
+            return []
+        return [entry.name for entry in self.select([self.figures[figure].paper]) if not entry.is_summary]
 
     def check(self, tier: str) -> None:
         """Raises for a fault that would stop any run of the tier: in the configuration or the disk."""

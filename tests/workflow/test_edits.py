@@ -256,3 +256,28 @@ def test_a_certain_channel_survives_six_digits(tmp_path, channel):
     (tmp_path / "wrong.stim").write_text("PAULI_CHANNEL_1(0.7, 0.2, 0.2) 0")
     with pytest.raises(ValueError, match="line 1"):
         qloss.read_circuit(tmp_path / "wrong.stim")
+
+
+@pytest.mark.parametrize(
+    ("text", "is_read"),
+    [
+        ("from scipy import stats\nx = stats.binom(3, VALUE / 10)\ndef mine(): return x.rvs()", True),
+        ("import numpy as np\nx = np.arange(20_000) == VALUE + 9000\ndef mine(): return x", True),
+        ("import stim\nx = stim.Circuit('H VALUE')\ndef mine(): return x", True),
+        ("class A:\n  def __init__(s): s.func, s.p = len, VALUE\nx = A()\ndef mine(): return x", True),
+        ("import functools\n@functools.cache\ndef x(): return VALUE\ndef mine(): return x()", True),
+        ("def make(p): return lambda: p\nx = make(VALUE)\ndef mine(): return x()", True),
+        ("shots = VALUE\ndef mine(): return lambda shots, count: count.shots + shots", False),
+    ],
+)
+@pytest.mark.parametrize("has_source", [True, False])
+def test_a_value_counts_exactly_if_the_experiment_reads_it(tmp_path, text, is_read, has_source):
+    def digest(value):
+        path, source = tmp_path / f"cell{value}.py", text.replace("VALUE", str(value))
+        if has_source:
+            path.write_text(source)
+        exec(compile(source, path, "exec"), names := {"__name__": "__main__"})
+        return Source(names["mine"]).digest
+
+    assert digest(1) == digest(1)
+    assert (digest(1) != digest(2)) == is_read

@@ -7,14 +7,16 @@ studies. It stops at installed packages, and at qloss's engine, whose changes `q
 import contextlib
 import dataclasses
 import functools
+import hashlib
 import importlib.util
 import inspect
-import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 import qloss
 from qloss.cache.canonical import canonical, digest
@@ -41,7 +43,8 @@ class Source:
         package = module.partition(".")[0]
         if package == "qloss":
             return module.startswith("qloss.studies")
-        return package in ("__main__", self._package) or not _is_installed(package)
+        is_the_experiments = package == self._package and package != "builtins"
+        return package == "__main__" or is_the_experiments or not _is_installed(package)
 
     def _describe(self, value: Any) -> Any:
         if isinstance(value, str):
@@ -63,12 +66,14 @@ class Source:
             return [[self._describe(key), self._describe(item)] for key, item in value.items()]
         if isinstance(value, functools.partial):
             return self._describe([value.func, value.args, value.keywords])
+        is_wrapper = not (inspect.isfunction(value) or inspect.isclass(value) or self._is_own(type(value).__module__))
         for wrapped in ("fget", "func", "__func__", "py_func", "__wrapped__"):  # properties, methods, Numba, lru_cache
-            if not (inspect.isfunction(value) or inspect.isclass(value)) and callable(getattr(value, wrapped, None)):
+            if is_wrapper and callable(getattr(value, wrapped, None)):
                 return self._describe([getattr(value, wrapped), getattr(value, "__self__", None)])
         kind = value if inspect.isclass(value) or inspect.isroutine(value) else type(value)
         module = getattr(kind, "__module__", None) or "builtins"
-        if not self._is_own(module):
+        # A function of no module was made by `exec`.
+        if not (self._is_own(module) or (module == "builtins" and inspect.isfunction(value))):
             self.uses.add(module)
             return kind.__name__ if kind is value else self._data(value)
         if inspect.isfunction(value):
@@ -82,13 +87,20 @@ class Source:
 
     def _data(self, value: Any) -> Any:
         """An object of another package."""
+        if isinstance(value, np.ndarray) and value.size > 10_000 and not value.dtype.hasobject:
+            return hashlib.sha256(value.tobytes()).hexdigest()
         for convert in ("toarray", "to_numpy", "tolist"):
             if hasattr(type(value), convert):
                 return self._describe(getattr(value, convert)())
         if dataclasses.is_dataclass(value):
             return self._describe(_state(value))
-        is_slot = inspect.isdatadescriptor(value) or re.search(r" at 0x", repr(value))
-        return type(value).__name__ if is_slot else repr(value)
+        if not inspect.isdatadescriptor(value) and " at 0x" not in repr(value):
+            return repr(value)
+        settings: dict[str, Any] = {}  # such as those of a frozen SciPy distribution
+        for name, item in _state(value).items():
+            with contextlib.suppress(ValueError):
+                settings |= {} if name.startswith("_") else {name: canonical(item)}
+        return [type(value).__name__, settings] if settings else type(value).__name__
 
     def _function(self, function: Any) -> Any:
         text, scope = read_function(function.__code__), dict(function.__globals__)
@@ -104,7 +116,7 @@ class Source:
         for first, *rest in text.names:
             if first in text.imports:
                 self.uses.add(".".join([text.imports[first], *rest]))
-            elif first in scope:
+            elif first in scope and (first not in text.mutated or isinstance(scope[first], ModuleType)):
                 value, label = scope[first], first
                 while rest and isinstance(value, ModuleType) and self._is_own(value.__name__):
                     value, label, rest = getattr(value, rest[0], None), f"{label}.{rest[0]}", rest[1:]

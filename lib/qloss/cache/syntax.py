@@ -1,6 +1,7 @@
 """One function's or module's text, read for what it does and for the names that it takes from outside."""
 
 import ast
+import dis
 import functools
 import linecache
 import re
@@ -20,6 +21,7 @@ class Text(NamedTuple):
     names: list[tuple[str, ...]]  # each name that it reads from outside, with the attributes that follow
     imports: dict[str, str]
     words: set[str]
+    mutated: set[str]  # what it fills itself, such as a memo
 
 
 @functools.cache
@@ -31,19 +33,25 @@ def read_module(content: bytes) -> Text:
 def read_function(code: CodeType) -> Text:
     """From the source, which reads alike in every Python. From the bytecode if that source is gone or has changed."""
     parts = list(_nested(code))
-    outside = {name for part in parts for name in part.co_names} | set(code.co_freevars)
+    steps = [step for part in parts for step in dis.get_instructions(part)]
+    outside = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")} | set(code.co_freevars)
     linecache.checkcache(code.co_filename)
     tree, compiled = _parse("".join(linecache.getlines(code.co_filename)))
     if code in compiled or not Path(code.co_filename).is_file():
         nodes = [node for node in ast.walk(tree) if _defines(node, code)]
         if len(nodes) == 1:
             return _read_tree(nodes[0], outside)
+    attributes = {name for part in parts for name in part.co_names}
     constants = [item for part in parts for item in part.co_consts if not isinstance(item, CodeType)]
     spelling = [repr(sorted(map(repr, item)) if isinstance(item, frozenset) else item) for item in constants]
-    names: list[tuple[str, ...]] = sorted({(name, attribute) for name in outside for attribute in outside})
+    names: list[tuple[str, ...]] = sorted({(name, attribute) for name in outside for attribute in attributes})
     words = {item for item in constants if isinstance(item, str)}
-    imports = {"qloss": "qloss"} if any(name.startswith("qloss") for name in outside) else {}
-    return Text(digest([[(part.co_code.hex(), part.co_names) for part in parts], spelling]), names, imports, words)
+    modules = [step.argval for step in steps if step.opname == "IMPORT_NAME" and step.argval]
+    imports = {f"import {module}": module for module in modules}
+    names += [(label, attribute) for label in imports for attribute in sorted(attributes)]
+    mutated = {step.argval for step in steps if step.opname == "STORE_GLOBAL"}
+    instructions = [(part.co_code.hex(), part.co_names) for part in parts]
+    return Text(digest([instructions, spelling]), names, imports, words, mutated)
 
 
 @functools.lru_cache(maxsize=64)
@@ -87,9 +95,8 @@ def _read_tree(tree: ast.AST, outside: set[str] | None) -> Text:
             mutated.update([node.value.id] if is_store and isinstance(node.value, ast.Name) else [])
         if isinstance(node, ast.Name | ast.Attribute) and re.fullmatch(r"[\w.]+", dotted := ast.unparse(node)):
             names.add(tuple(dotted.split(".")))
-    # What the code itself fills, such as a memo, is no part of it. Its local names are not looked up outside.
-    kept = [name for name in names if name[0] in imports or name[0] in (outside or set()) - mutated]
-    return Text(digest(compact_json(_spell(tree))), sorted(kept), imports, words)
+    kept = [name for name in names if name[0] in imports or name[0] in (outside or ())]
+    return Text(digest(compact_json(_spell(tree))), sorted(kept), imports, words, mutated)
 
 
 def _walk(node: ast.AST) -> Iterator[ast.AST]:

@@ -41,7 +41,7 @@ class _Events:
             yield events, fired, record.lost.reshape(len(events), -1, self.atoms).sum(axis=2)
 
 
-@unchanged("27039482b35e")
+@unchanged("9ba6d084bff2")
 def count_by_cycle(circuit: stim.Circuit) -> Runner:
     """The experiment behind `detection_by_round`, `missing_by_cycle` and `bulk_detection`."""
     source = _Events(circuit)
@@ -62,7 +62,7 @@ def count_by_cycle(circuit: stim.Circuit) -> Runner:
     return run
 
 
-@unchanged("37f4f90f8131")
+@unchanged("5b25d773a02a")
 def count_by_detector(circuit: stim.Circuit) -> Runner:
     """The experiment behind `detection_by_index`, `fired_distribution` and `detection_by_missing`."""
     source = _Events(circuit)

@@ -11,6 +11,7 @@ import pytest
 import stim
 
 from qloss.studies.erasure_flag import FIVE_QUBIT, FOUR_QUBIT, STEANE, STEANE_FIXED_ORDER, SURFACE, Protocol
+from qloss.studies.erasure_flag.codes import STEANE_BY_PLAQUETTE
 from qloss.studies.erasure_flag.error_sets import letter_at
 
 PROTOCOLS = {
@@ -20,6 +21,9 @@ PROTOCOLS = {
     "steane_stop_always": Protocol(STEANE, rule="stop_always"),
     "fixed": Protocol(STEANE_FIXED_ORDER, rule="fixed"),
     "fixed_no_spread": Protocol(STEANE_FIXED_ORDER, rule="fixed", spread=False),
+    "steane_finish_set": Protocol(STEANE, rule="finish_set"),
+    "fixed_replace_data": Protocol(STEANE_BY_PLAQUETTE, rule="fixed_replace_data"),
+    "fixed_replace_all": Protocol(STEANE_FIXED_ORDER, rule="fixed_replace_all"),
     "five": Protocol(FIVE_QUBIT),
     "five_no_spread": Protocol(FIVE_QUBIT, spread=False),
     "five_with_y": Protocol(["Y1Y4X2X3", "Y2X3X4Y5", "Y1Y3X4X5", "X1Y2Y4X5"]),
@@ -64,6 +68,15 @@ class Machine:
             group += [member * generator for member in group]
         return [self.sim.peek_observable_expectation(member) for member in group]
 
+    def informative_checks(self):
+        """Those whose outcome is random when all are measured, lightest first, on a copy of the state."""
+        sim, found = self.sim.copy(), []
+        for index, check in sorted(enumerate(self.checks), key=lambda item: item[1].weight):
+            if not sim.peek_observable_expectation(check):
+                found.append(index)
+                sim.measure_observable(check)
+        return found
+
     def unknown_bits(self, generators):
         definite = sum(map(abs, self.expectations(generators)))
         return len(generators) - (definite.bit_length() - 1)
@@ -84,7 +97,9 @@ def literal_recovery(protocol, history, seed):
         unknown = [i for i, check in enumerate(machine.checks) if not sim.peek_observable_expectation(check)]
         if hidden or not (unknown or rest_of_pass):
             return machine, time, hidden
-        if protocol.rule == "fixed":
+        if protocol.rule == "finish_set":
+            check, *rest_of_pass = rest_of_pass or machine.informative_checks()
+        elif protocol.rule.startswith("fixed"):
             check, *rest_of_pass = rest_of_pass or range(len(machine.checks))
         else:
             check = min(unknown, key=lambda i: machine.checks[i].weight)
@@ -105,9 +120,12 @@ def literal_recovery(protocol, history, seed):
                 sim.h(ancilla)
                 if sim.measure(ancilla):
                     sim.do_pauli_string(to_stim(steps[time - 1].correction, code.qubits))
-            if (protocol.rule == "adaptive" and ancilla_erased) or (protocol.rule == "stop_always" and dead):
+            if (ancilla_erased and not protocol.rule.startswith("fixed")) or (protocol.rule == "stop_always" and dead):
+                rest_of_pass = []
                 break
-            if not (protocol.rule == "fixed" and protocol.spread):
+            if protocol.rule == "fixed_replace_data" and protocol.spread:
+                dead &= {ancilla}
+            elif not (protocol.rule == "fixed" and protocol.spread):
                 dead = set()
 
 
@@ -120,7 +138,7 @@ def check_history(protocol, history, seed):
     return bool(hidden)
 
 
-@pytest.mark.parametrize("name", ["four", "steane", "five"])
+@pytest.mark.parametrize("name", ["four", "steane", "steane_finish_set", "five"])
 def test_every_pair_of_erasures_ends_as_on_the_tableau(name):
     protocol = PROTOCOLS[name]
     failed = [
@@ -128,7 +146,7 @@ def test_every_pair_of_erasures_ends_as_on_the_tableau(name):
         for first in range(protocol.ancilla)
         for time, chip in itertools.product(range(len(protocol.run([(0, first)])) + 1), range(protocol.ancilla + 1))
     ]
-    assert any(failed) == (name != "steane")
+    assert any(failed) == (not name.startswith("steane"))
 
 
 @pytest.mark.parametrize("name", PROTOCOLS)

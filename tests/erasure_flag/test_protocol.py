@@ -89,6 +89,10 @@ def test_minimal_checks_are_the_fewest_and_the_lightest(generators, errors):
     [
         (STEANE, {}, True),
         (STEANE, {"rule": "stop_always"}, False),
+        (STEANE, {"rule": "finish_set"}, True),
+        (SURFACE, {"rule": "finish_set"}, True),
+        (FIVE_QUBIT, {"rule": "finish_set"}, False),
+        (STEANE_FIXED_ORDER, {"rule": "fixed_replace_data"}, False),
         (STEANE_FIXED_ORDER, {"rule": "fixed"}, False),
         (FIVE_QUBIT, {}, False),
         (FIVE_QUBIT, {"spread": False}, True),
@@ -124,6 +128,14 @@ def test_an_erasure_spreads_through_the_rest_of_a_fixed_measurement():
     assert steps[-1].after.hidden_logicals
 
 
+@pytest.mark.parametrize(("chips", "logical"), [([0, 1], "X1X2"), ([0, 2], "Z1Z3")])
+def test_a_logical_of_either_basis_alone_is_a_failure(chips, logical):
+    protocol = Protocol(FOUR_QUBIT)
+    state = protocol.start(chips)
+    assert state.hidden_logicals == 1
+    assert protocol.code.describe(protocol.code.undetectable(state.errors)) == [logical]
+
+
 def test_an_idle_ancilla_triggers_nothing():
     assert Protocol(STEANE).run([(0, 7)]) == []
 
@@ -141,6 +153,7 @@ def test_an_idle_ancilla_triggers_nothing():
         (lambda: Code(["X1X17"]), "17 qubits"),
         (lambda: Protocol(STEANE, rule="eager"), "rule='eager'"),
         (lambda: Protocol(STEANE, spread="false"), "spread='false'"),
+        (lambda: Protocol(STEANE, guess=1), "guess=1"),
         (lambda: Protocol(STEANE).run([(0, 8)]), r"\(0, 8\)"),
         (lambda: Protocol(STEANE).run([(0.5, 1)]), r"\(0.5, 1\)"),
         (lambda: tolerance(Protocol(["ZZI", "IZZ"])), "distance 1"),

@@ -2,7 +2,7 @@
 
 The protocol chooses its gates from the erasures that it has seen, so it is no fixed circuit and does not use the loss
 engine. `protocol` runs it on error sets, `enumeration` decides fault tolerance, `simulation` and `lifetimes` sample
-it, and `bounds` has the paper's formulas.
+it, `bounds` has the paper's formulas, `example` its worked example and `readings` what it leaves open.
 """
 
 from qloss.studies.erasure_flag.bounds import longest_recovery_time

@@ -83,7 +83,7 @@ def tolerance(protocol: Protocol) -> Tolerance:
     if code.distance < 2:
         raise ValueError(f"generators={list(code.generators)!r} have distance 1, so there is no erasure to tolerate")
     results = census(protocol, code.distance - 1)
-    gates = sum(map(len, code.gates)) if protocol.rule == "fixed" else max(result.longest for result in results)
+    gates = sum(map(len, code.gates)) if protocol.is_fixed else max(result.longest for result in results)
     survived = list(itertools.takewhile(lambda result: not result.failures, results))
     in_time = list(itertools.takewhile(lambda result: result.longest <= gates, survived))
     return Tolerance(

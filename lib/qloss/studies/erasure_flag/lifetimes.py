@@ -32,6 +32,8 @@ def recovery_tasks(protocol: Protocol, exposures: Iterable[float], *, shots: flo
         for events, budget in [(None, shots)] if direct else enumerate(_allocate(protocol, exposure, shots)):
             point = _settings(protocol) | {"exposure": exposure, "events": events}
             arguments = point | {"generators": protocol.code.generators}
+            if not protocol.guess:
+                del arguments["guess"]  # as in the identity of counts from before that option
             metadata = point | {"code": _name(protocol), "direct": direct}
             tasks.append(
                 Task(experiment=recoveries, arguments=arguments, version=VERSION, shots=budget, metadata=metadata)
@@ -112,7 +114,7 @@ def _poisson(events: int, mean: float) -> float:
 
 
 def _settings(protocol: Protocol) -> dict[str, object]:
-    return {"rule": protocol.rule, "spread": protocol.spread}
+    return {"rule": protocol.rule, "spread": protocol.spread, "guess": protocol.guess}
 
 
 def _name(protocol: Protocol) -> str:

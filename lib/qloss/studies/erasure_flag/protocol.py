@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qloss.studies.erasure_flag.codes import Code
 from qloss.studies.erasure_flag.error_sets import ErrorSet, anticommute, erasure, measure, pauli_on, span
 
-RULES = ("adaptive", "fixed", "stop_always")
+RULES = ("adaptive", "fixed", "stop_always", "finish_set", "fixed_replace_data", "fixed_replace_all")
 
 History = tuple[tuple[int, int], ...]
 
@@ -21,6 +21,7 @@ class State(NamedTuple):
     gate: int = 0  # how many of its gates are done
     unreplaced: frozenset[int] = frozenset()  # erased chips that the fixed circuit is still using
     hidden_logicals: int = 0  # above 0, the recovery has failed
+    plan: tuple[int, ...] = ()  # generators that are to follow, unless this measurement is abandoned
 
 
 class Step(NamedTuple):
@@ -46,30 +47,39 @@ class Protocol:
         generators: The code, as `Code` takes it.
         rule: `adaptive` measures a minimal set of generators. It abandons a measurement when the ancilla is erased;
             if an idle data chip is erased, it finishes the measurement first. Either way it then chooses a new set.
-            `stop_always` abandons the measurement in both cases. `fixed` measures every generator in the order
-            given, replaces chips only between measurements, and repeats the whole pass while errors remain.
+            `finish_set` finishes the whole set after an idle chip's erasure, and `stop_always` abandons the
+            measurement. `fixed` measures every generator in the order given, replaces chips only between
+            measurements, and repeats the whole pass while errors remain. `fixed_replace_data` replaces data chips at
+            once, and `fixed_replace_all` the ancilla too.
         spread: Whether an erasure of either chip of a gate erases both, which is the paper's worst case. If not, the
             struck chip is randomised once, and later gates only carry its Pauli error.
+        guess: Whether a sampled recovery guesses the logical operators that its error set holds, and fails only if
+            it guesses wrong. Enumeration ignores this: a history that needs a guess is never safe.
 
     >>> Protocol(["XXXX", "ZZII", "IIZZ"]).run([(0, 2)])[-1].after.hidden_logicals
     0
     """
 
-    def __init__(self, generators: Sequence[str], *, rule: str = "adaptive", spread: bool = True) -> None:
+    def __init__(
+        self, generators: Sequence[str], *, rule: str = "adaptive", spread: bool = True, guess: bool = False
+    ) -> None:
         if rule not in RULES:
             raise ValueError(f"rule={rule!r} is not one of {', '.join(RULES)}")
-        if not isinstance(spread, bool):
-            raise ValueError(f"spread={spread!r} must be True or False")
+        for name, value in {"spread": spread, "guess": guess}.items():
+            if not isinstance(value, bool):
+                raise ValueError(f"{name}={value!r} must be True or False")
         self.code = Code(generators)
         self.rule = rule
+        self.is_fixed = rule.startswith("fixed")
         self.spread = spread
+        self.guess = guess
         self.ancilla = self.code.qubits
         # Recoveries keep passing through the same few thousand states, so most gates cost one look-up.
         self.step = lru_cache(maxsize=1 << 17)(self._step)
 
     def start(self, chips: Iterable[int]) -> State:
         """The state after these chips were erased in an idle memory. An idle ancilla holds nothing."""
-        return self._choose_check([*self.code.stabilizers, *erasure(set(chips) - {self.ancilla})], previous=-1)
+        return self._choose_check([*self.code.stabilizers, *erasure(set(chips) - {self.ancilla})], plan=())
 
     def run(self, history: Iterable[tuple[int, int]]) -> list[Step]:
         """The gates of one recovery, given its events as (time, chip).
@@ -113,25 +123,30 @@ class Protocol:
             erased |= {qubit, self.ancilla}
         errors += erasure(erased)
 
-        abandoned = {"adaptive": self.ancilla in erased, "stop_always": bool(erased), "fixed": False}[self.rule]
+        abandoned = bool(erased) if self.rule == "stop_always" else self.ancilla in erased and not self.is_fixed
         read = state.gate + 1 == len(gates)
         if not (read or abandoned):
-            unreplaced = erased if self.rule == "fixed" and self.spread else frozenset()
-            return Step(state, State(span(errors), state.check, state.gate + 1, unreplaced), struck, erased, False, 0)
+            kept = {"fixed": erased, "fixed_replace_data": erased & {self.ancilla}} if self.spread else {}
+            after = state._replace(
+                errors=span(errors), gate=state.gate + 1, unreplaced=kept.get(self.rule, frozenset())
+            )
+            return Step(state, after, struck, erased, False, 0)
 
         read = read and self.ancilla not in erased
         errors, correction = measure(errors, ancilla_x) if read else (errors, 0)
         data = ancilla_x - 1
-        after = self._choose_check([error & data for error in errors], previous=state.check)
+        after = self._choose_check([error & data for error in errors], plan=() if abandoned else state.plan)
         return Step(state, after, struck, erased, read, correction & data)
 
-    def _choose_check(self, generators: list[int], *, previous: int) -> State:
+    def _choose_check(self, generators: list[int], *, plan: Sequence[int]) -> State:
         errors = span(generators)
         if hidden := self.code.hidden_logicals(errors):
             return State(errors, None, hidden_logicals=hidden)
-        if self.rule == "fixed" and 0 <= previous < len(self.code.checks) - 1:
-            return State(errors, previous + 1)
-        if errors == self.code.stabilizers:
-            return State(errors, None)
-        # The rest of a minimal set is a minimal set for what its first member leaves, so no plan has to be stored.
-        return State(errors, 0 if self.rule == "fixed" else self.code.minimal_checks(errors)[0])
+        if not plan:
+            if errors == self.code.stabilizers:
+                return State(errors, None)
+            plan = range(len(self.code.checks)) if self.is_fixed else self.code.minimal_checks(errors)
+            if self.rule in ("adaptive", "stop_always"):
+                # The rest of a minimal set is a minimal set for what its first member leaves, so choose anew each time.
+                plan = plan[:1]
+        return State(errors, plan[0], plan=tuple(plan[1:]))

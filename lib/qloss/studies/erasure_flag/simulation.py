@@ -17,12 +17,14 @@ VERSION = 1
 MAX_EXPOSURE = 10
 
 
-@unchanged("48038bacc83b")
-def recoveries(*, generators: Sequence[str], rule: str, spread: bool, exposure: float, events: int | None) -> Runner:
+@unchanged("42c0bbc3df51")
+def recoveries(
+    *, generators: Sequence[str], rule: str, spread: bool, exposure: float, events: int | None, guess: bool = False
+) -> Runner:
     """The experiment of this study. A shot erases a random data chip and runs the protocol until it ends or fails.
 
     Args:
-        generators, rule, spread: As for `Protocol`.
+        generators, rule, spread, guess: As for `Protocol`.
         exposure: lambda tau, the events expected on one chip in one recovery time. Nothing else about time matters.
         events: If given, exactly this many events fall within tau of the trigger, at uniform times and chips. If the
             recovery outlasts tau, events go on arriving at their natural rate, so the conditioning truncates nothing.
@@ -64,7 +66,8 @@ def recoveries(*, generators: Sequence[str], rule: str, spread: bool, exposure: 
                     struck |= chips[int(len(chips) * random())]
                     arrival = next(arrivals)
                 state = step(state, struck).after
-            failures += state.hidden_logicals > 0
+            if state.hidden_logicals:
+                failures += not guess or random() >= 0.5**state.hidden_logicals
             gates += time
         return Count(shots, failures, custom=Counter({"gates": gates}))
 

@@ -24,3 +24,7 @@ recovery_budget:
   source: Beyond the paper
   smoke: {shots: 512, exposures: [1.0e-9, 1.0e-4, 1.0e-3, 3.0e-2]}
   paper: {shots: 2.0e+6}
+verdicts:
+  title: Claims against readings
+  source: All of the paper's claims
+  summary: true

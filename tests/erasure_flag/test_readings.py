@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import pytest
@@ -20,10 +21,15 @@ def test_the_example_fails_on_another_error_set_that_also_needs_four_stabilizers
     assert (verdict(protocol), verdict(protocol, early)) == ("reproduced", "differs")
 
 
-def test_the_example_fails_on_other_stabilizers():
-    protocol = Protocol([STEANE[index] for index in (0, 1, 2, 3, 5, 4)])
-    assert "not the paper's stabilizers" in stabilizers_of_example(protocol)[1]
-    assert verdict(protocol) == "differs"
+def test_the_example_fails_on_stabilizers_that_do_not_correct_it():
+    count, note = stabilizers_of_example(Protocol(STEANE), printed=STEANE[:4])
+    assert count == 0
+    assert "do not correct" in note
+
+
+def test_the_example_holds_whichever_minimal_set_the_protocol_chooses():
+    for x, z in itertools.product(itertools.permutations(STEANE[:3]), itertools.permutations(STEANE[3:])):
+        assert verdict(Protocol(x + z)) == "reproduced"
 
 
 def test_no_two_readings_ask_for_the_same_counts():

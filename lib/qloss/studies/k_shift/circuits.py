@@ -13,11 +13,12 @@ from qloss.support.arguments import probability, whole_number
 # Labels on the TICK that follows a round's heralds, by which an experiment finds them.
 DATA_HERALDS = "data_heralds"
 ANCILLA_HERALDS = "ancilla_heralds"
+LEAVING_HERALDS = "leaving_heralds"  # of the data qubits that a transversal move leaves behind
 
 
 @dataclass(frozen=True, kw_only=True)
 class ErasureModel:
-    """What an erased qubit does. The defaults are the paper's model as we read it.
+    """What an erased qubit does. The defaults are the plainest reading of the paper.
 
     Attributes:
         gates: "kept": its gates still act, and it is fully depolarised once a round.
@@ -49,14 +50,15 @@ def planar_circuit(
     arrays: int = 2,
     refill_rounds: int = 0,
     model: ErasureModel = PAPER_MODEL,
+    move: str = "deformation",
+    p_move: float | None = None,
 ) -> stim.Circuit:
     """A logical qubit that stays on one array after another, in the loss dialect.
 
     Args:
         distance: of the code on one array.
-        stays: the rounds spent on each array alone. Between two stays the code is expanded onto
-            the next array, runs `distance` merged rounds and is contracted. So [n] is a plain
-            memory and [d, d] is the paper's 2-shift.
+        stays: the rounds spent on each array alone. Between two stays the code moves to the
+            next array. So [n] is a plain memory and [d, d] is the paper's 2-shift.
         p_dep: depolarising noise after each preparation and CX, and before each measurement.
         p_erasure: the chance that a qubit in use is erased at the start of a round, for good.
         basis: the logical operator that is prepared and read. Only its checks get detectors.
@@ -64,33 +66,48 @@ def planar_circuit(
         refill_rounds: how long an array must be out of use to be repaired. One that is needed
             sooner comes back with its erasures.
         model: what an erased qubit does.
+        move: "deformation" expands the code onto the next array, runs `distance` merged rounds
+            and contracts it. "transversal" teleports each data qubit to the same site of the
+            next array, by one CX onto |0> and a readout in X. That counts as no round, but the
+            data qubits of both arrays have a round's chance of erasure.
+        p_move: depolarising noise after each CX between two arrays, if it is not `p_dep`.
     """
     require_basis(basis)
     rates = {"p_dep": probability("p_dep", p_dep), "p_erasure": probability("p_erasure", p_erasure)}
+    rates["p_move"] = probability("p_move", p_dep if p_move is None else p_move)
+    move_rounds(distance, move)
     rounds = tuple(whole_number("each of stays", stay) for stay in stays)
     if not rounds:
         raise ValueError(f"stays must hold at least one number of rounds, not {stays!r}")
     arrays = whole_number("arrays", arrays, minimum=min(len(rounds), 2))
     refill_rounds = whole_number("refill_rounds", refill_rounds)
     return stim.Circuit(
-        _template(Patch(distance).distance, rounds, basis, arrays, refill_rounds, model).format(**rates)
+        _template(Patch(distance).distance, rounds, basis, arrays, refill_rounds, model, move).format(**rates)
     )
 
 
-def periodic_stays(distance: int, *, interval: int, shifts: int) -> list[int]:
+def move_rounds(distance: int, move: str) -> int:
+    """The rounds that a move takes, during which it holds two arrays."""
+    if move not in ("deformation", "transversal"):
+        raise ValueError(f"move must be 'deformation' or 'transversal', not {move!r}")
+    return distance if move == "deformation" else 0
+
+
+def periodic_stays(distance: int, *, interval: int, shifts: int, move: str = "deformation") -> list[int]:
     """The stays of `shifts` whole periods of `interval` rounds, each ending with its shift."""
-    return [whole_number("interval", interval, minimum=distance) - distance] * whole_number(
-        "shifts", shifts, minimum=1
-    ) + [0]
+    moving = move_rounds(distance, move)
+    stay = whole_number("interval", interval, minimum=max(moving, 1)) - moving
+    return [stay] * whole_number("shifts", shifts, minimum=1) + [0]
 
 
-def arrays_needed(distance: int, *, interval: int, refill_rounds: int) -> int:
+def arrays_needed(distance: int, *, interval: int, refill_rounds: int, move: str = "deformation") -> int:
     """The smallest k for which every array is repaired before it is needed again.
 
-    Of each k * interval rounds, an array is in use for interval + distance.
+    Of each k * interval rounds, an array is in use for one interval and one move.
     """
-    away = whole_number("refill_rounds", refill_rounds) + distance
-    return 1 + math.ceil(away / whole_number("interval", interval, minimum=distance))
+    moving = move_rounds(distance, move)
+    away = whole_number("refill_rounds", refill_rounds) + moving
+    return max(2, 1 + math.ceil(away / whole_number("interval", interval, minimum=max(moving, 1))))
 
 
 @lru_cache(maxsize=256)
@@ -101,8 +118,9 @@ def _template(
     arrays: int,
     refill_rounds: int,
     model: ErasureModel,
+    move: str,
 ) -> str:
-    """The circuit's text with its two rates left open, so that a sweep builds it only once."""
+    """The circuit's text with its rates left open, so that a sweep builds it only once."""
     writer = _Writer(distance, basis, arrays, model)
     writer.declare(Patch(distance, 0, min(arrays, len(stays))))
     writer.expand(Patch(distance), basis)
@@ -111,9 +129,12 @@ def _template(
     for array, stay in enumerate(stays[1:], start=1):
         if array >= arrays and writer.clock - released[array - arrays] >= refill_rounds:
             writer.repair(array)
-        writer.expand(Patch(distance, array - 1, 2), "X")
-        writer.measure_checks(distance)
-        writer.contract(Patch(distance, array))
+        if move == "transversal":
+            writer.teleport(Patch(distance, array))
+        else:
+            writer.expand(Patch(distance, array - 1, 2), "X")
+            writer.measure_checks(distance)
+            writer.contract(Patch(distance, array))
         released[array - 1] = writer.clock
         writer.measure_checks(stay)
     writer.read_out()
@@ -173,13 +194,13 @@ class _Writer:
             self.record("HERALDED_ERASE[persistent](0)", sites)
         return self.measure(sites, basis)
 
-    def erase(self, sites: list[Site], label: str) -> None:
+    def erase(self, sites: list[Site], label: str = "") -> None:
         if self.model.gates == "dropped":
             self.apply("I_ERROR[loss]({p_erasure})", sites)
             self.record("HERALDED_ERASE[loss_peek](0)", sites)
         else:
             self.record("HERALDED_ERASE[persistent]({p_erasure})", sites)
-        self.lines.append(f"TICK[{label}]")
+        self.lines.append(f"TICK[{label}]" if label else "TICK")
 
     def repair(self, array: int) -> None:
         patch = Patch(self.distance, array)
@@ -260,6 +281,25 @@ class _Writer:
         self.lines.append("TICK")
         for check in leaving:
             del self.predicted_by[check]
+        self.patch, self.live = patch, set(patch.data)
+
+    def teleport(self, patch: Patch) -> None:
+        """Move each data qubit to its site in `patch`. An outcome of 1 leaves a Z on it, which stays in the frame."""
+        old = self.patch
+        self.prepare(patch.data, "Z")
+        self.erase(patch.data)
+        self.erase(old.data, LEAVING_HERALDS)
+        pairs = [site for pair in zip(old.data, patch.data, strict=True) for site in pair]
+        self.apply("CX", pairs)
+        self.apply("DEPOLARIZE2({p_move})", pairs)
+        self.lines.append("TICK")
+        outcomes = self.measure_data(old.data, "X")
+        for check, successor in zip(old.checks(self.basis), patch.checks(self.basis), strict=True):
+            byproduct = [outcomes[site] for site in old.support(check)] if self.basis == "X" else []
+            self.predicted_by[successor] = self.predicted_by.pop(check) + byproduct
+        if self.basis == "X":
+            self.annotate("OBSERVABLE_INCLUDE(0)", [outcomes[site] for site in old.logical("X")])
+        self.lines.append("TICK")
         self.patch, self.live = patch, set(patch.data)
 
     def read_out(self) -> None:

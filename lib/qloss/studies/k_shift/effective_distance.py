@@ -29,24 +29,24 @@ def erased_data(patch: Patch, histories: NDArray[np.int64], rounds: int) -> NDAr
     return histories[:, [(x + y) % 2 == 0 for x, y in patch.sites]] < rounds
 
 
-def final_window(distance: int, rounds: int) -> stim.Circuit:
-    """As many of an X memory's last rounds as can hold a shortest error.
+def final_window(distance: int, rounds: int, *, basis: str = "X") -> stim.Circuit:
+    """As many of a memory's last rounds as can hold a shortest error.
 
     An error of at most d faults spans at most d rounds between its free steps along erased ancillas. Erasures stay,
     so each such piece can slide up to the last round. The last d + 2 rounds therefore give the exact answer.
     """
-    return planar_circuit(distance, [min(rounds, distance + 2)], p_dep=ANY_NOISE, p_erasure=0)
+    return planar_circuit(distance, [min(rounds, distance + 2)], p_dep=ANY_NOISE, p_erasure=0, basis=basis)
 
 
 class FaultGraph:
-    """The matching graph of `window`, the end of an X memory of `rounds` rounds, with the edges that erasure frees.
+    """The matching graph of `window`, the end of a memory of `rounds` rounds, with the edges that erasure frees.
 
     A window of no rounds leaves only errors on the data qubits, and gives the distance of the damaged code.
     """
 
-    def __init__(self, window: stim.Circuit, *, distance: int, rounds: int) -> None:
+    def __init__(self, window: stim.Circuit, *, distance: int, rounds: int, basis: str = "X") -> None:
         self.patch = patch = Patch(distance)
-        checks = patch.checks("X")
+        checks = patch.checks(basis)
         near = window.num_detectors
         layers = near // len(checks)
         first_round = rounds + 1 - layers
@@ -59,7 +59,7 @@ class FaultGraph:
                 ends = [t.val if t.is_relative_detector_id() else near for t in targets] + [near + 1]
                 edges.add((ends[0], ends[1], -1, 0))
         site = {position: i for i, position in enumerate(patch.sites)}
-        data_edges = patch.edges("X")
+        data_edges = patch.edges(basis)
         for layer in range(layers):
             nodes = [*range(layer * len(checks), (layer + 1) * len(checks)), near, near + 1]
             now = min(first_round + layer, rounds - 1)
@@ -77,22 +77,32 @@ class FaultGraph:
         return fewest_faults(self._starts, self._arcs, histories)
 
 
-def distance_task(distance: int, rounds: int, *, p_erasure: float, shots: float, **metadata: object) -> Task:
+def distance_task(
+    distance: int, rounds: int, *, p_erasure: float, shots: float, basis: str = "X", **metadata: object
+) -> Task:
     """A request for `tally_distances`. Other keywords become the point's metadata."""
     distance, rounds = Patch(distance).distance, whole_number("rounds", rounds, minimum=1)
-    arguments = {"distance": distance, "rounds": rounds, "p_erasure": probability("p_erasure", p_erasure)}
-    window = final_window(distance, rounds)
+    arguments: dict[str, object] = {
+        "distance": distance,
+        "rounds": rounds,
+        "p_erasure": probability("p_erasure", p_erasure),
+    }
+    if basis != "X":  # arguments are part of a task's identity, so the default is left out
+        arguments["basis"] = basis
+    window = final_window(distance, rounds, basis=basis)
     return Task(experiment=tally_distances, circuit=window, arguments=arguments, shots=shots, metadata=metadata)
 
 
-@unchanged("5e56245e28d9")
-def tally_distances(window: stim.Circuit, *, distance: int, rounds: int, p_erasure: float) -> Runner:
+@unchanged("50343245b3dd")
+def tally_distances(window: stim.Circuit, *, distance: int, rounds: int, p_erasure: float, basis: str = "X") -> Runner:
     """The experiment: histograms "circuit=n" and "code=n" of the distance. Destroyed codes are its errors, at n = 0."""
     from qloss.studies.k_shift.super_stabilizers import destroyed
 
     patch = Patch(distance)
-    windows = {"circuit": window, "code": final_window(distance, 0)}
-    graphs = {level: FaultGraph(circuit, distance=distance, rounds=rounds) for level, circuit in windows.items()}
+    windows = {"circuit": window, "code": final_window(distance, 0, basis=basis)}
+    graphs = {
+        level: FaultGraph(circuit, distance=distance, rounds=rounds, basis=basis) for level, circuit in windows.items()
+    }
 
     def run(shots: int, seed: int) -> Count:
         rng = np.random.default_rng(seed)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import qloss
 from qloss.cache import Count, Runner, Task, unchanged
-from qloss.studies.k_shift.circuits import ANCILLA_HERALDS, DATA_HERALDS
+from qloss.studies.k_shift.circuits import ANCILLA_HERALDS, DATA_HERALDS, LEAVING_HERALDS
 from qloss.studies.k_shift.planar import Patch
 
 
@@ -34,7 +34,7 @@ def failure_task(
     )
 
 
-@unchanged("d941e334b7b5")
+@unchanged("ca188f561e2f")
 def count_failures(circuit: stim.Circuit, *, decoder: str = "matching", hide_ancillas: bool = False) -> Runner:
     """The experiment. Each shot has an erasure history of its own; custom "destroyed" counts the spanned codes.
 
@@ -85,6 +85,7 @@ def last_rounds(circuit: stim.Circuit) -> list[tuple[Patch, slice]]:
     """The shape of each patch that the circuit uses in turn, and its data qubits' heralds in its last round.
 
     Erasures only accumulate while a patch is in use, so that round shows whether they ever spanned it.
+    A patch that is left transversally is seen at the move.
     """
     distance = int(max(y for _, y in circuit.get_final_qubit_coordinates().values())) // 2 + 1
     patches = {len(patch.data): patch for patch in (Patch(distance), Patch(distance, arrays=2))}
@@ -95,4 +96,4 @@ def last_rounds(circuit: stim.Circuit) -> list[tuple[Patch, slice]]:
         merged += patch.arrays - 1
         if number == len(rounds) or rounds[number][0] != patch or (patch.arrays == 2 and merged % distance == 0):
             last.append((patch, block))
-    return last
+    return last + [(Patch(distance), block) for block in herald_records(circuit, LEAVING_HERALDS)]

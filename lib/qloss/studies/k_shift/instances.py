@@ -14,8 +14,10 @@ from qloss.studies.k_shift.planar import Patch, Site
 from qloss.studies.k_shift.super_stabilizers import destroyed, merge_checks
 
 
-def instance_circuit(memory: stim.Circuit, patch: Patch, erased_at: Mapping[Site, int]) -> stim.Circuit:
-    """An X memory of the paper's model with one fixed history, and detectors made of super-stabilizers.
+def instance_circuit(
+    memory: stim.Circuit, patch: Patch, erased_at: Mapping[Site, int], *, basis: str = "X"
+) -> stim.Circuit:
+    """A memory of the paper's model with one fixed history, and detectors made of super-stabilizers.
 
     `erased_at` gives the round from which a site is erased. The records are those of `memory`, heralds included.
     No detector feels an erased qubit and the observable avoids them, so any Stim tool can be used on the result.
@@ -24,7 +26,7 @@ def instance_circuit(memory: stim.Circuit, patch: Patch, erased_at: Mapping[Site
     lines: list[str] = []
     detectors: list[set[int]] = []
     observable: set[int] = set()
-    per_round = len(patch.checks("X"))
+    per_round = len(patch.checks(basis))
     rounds = memory.num_detectors // per_round - 1
     records = 0
     for step in memory.flattened():
@@ -43,7 +45,7 @@ def instance_circuit(memory: stim.Circuit, patch: Patch, erased_at: Mapping[Site
             lines.append(str(step))
         records += step.num_measurements
 
-    groups = _merge_detectors(patch, erased_at, rounds)
+    groups = _merge_detectors(patch, erased_at, rounds, basis)
     near, far = len(detectors), len(detectors) + 1
     if groups.connected(near, far):
         raise ValueError("erased_at spans the code, which leaves no observable")
@@ -57,15 +59,15 @@ def instance_circuit(memory: stim.Circuit, patch: Patch, erased_at: Mapping[Site
     return stim.Circuit("\n".join(lines))
 
 
-def _merge_detectors(patch: Patch, erased_at: Mapping[Site, int], rounds: int) -> DisjointSet:
+def _merge_detectors(patch: Patch, erased_at: Mapping[Site, int], rounds: int, basis: str) -> DisjointSet:
     """Algorithm 1 in each round. A check whose ancilla is erased is then joined with its next value."""
-    checks = patch.checks("X")
+    checks = patch.checks(basis)
     near = (rounds + 1) * len(checks)
     groups = DisjointSet(range(near + 2))
     for layer in range(rounds + 1):
         nodes = [*range(layer * len(checks), (layer + 1) * len(checks)), near, near + 1]
         erased = {site for site, since in erased_at.items() if since <= min(layer, rounds - 1)}
-        merged = merge_checks(patch, erased.intersection(patch.data), "X")
+        merged = merge_checks(patch, erased.intersection(patch.data), basis)
         for i, node in enumerate(nodes):
             groups.merge(node, nodes[merged[i]])
         for node, check in zip(nodes, checks, strict=False):
@@ -74,17 +76,21 @@ def _merge_detectors(patch: Patch, erased_at: Mapping[Site, int], rounds: int) -
     return groups
 
 
-@unchanged("dc80804e4341")
-def check_against_stim(memory: stim.Circuit, *, distance: int, rounds: int, p_erasure: float) -> Runner:
+@unchanged("335c3f3c4430")
+def check_against_stim(
+    memory: stim.Circuit, *, distance: int, rounds: int, p_erasure: float, basis: str = "X"
+) -> Runner:
     """The experiment whose errors are the histories on which `FaultGraph` and Stim find different distances."""
     patch = Patch(distance)
-    graph = FaultGraph(final_window(distance, rounds), distance=distance, rounds=rounds)
+    graph = FaultGraph(final_window(distance, rounds, basis=basis), distance=distance, rounds=rounds, basis=basis)
 
     def run(shots: int, seed: int) -> Count:
         histories = draw_histories(patch, p_erasure, shots, np.random.default_rng(seed))
         histories = histories[~destroyed(patch, erased_data(patch, histories, rounds))]
         ours = graph.distances(histories)
-        circuits = (instance_circuit(memory, patch, dict(zip(patch.sites, row, strict=True))) for row in histories)
+        circuits = (
+            instance_circuit(memory, patch, dict(zip(patch.sites, row, strict=True)), basis=basis) for row in histories
+        )
         stims = np.array([len(circuit.detector_error_model().shortest_graphlike_error()) for circuit in circuits])
         return Count(
             shots,
@@ -95,7 +101,7 @@ def check_against_stim(memory: stim.Circuit, *, distance: int, rounds: int, p_er
     return run
 
 
-@unchanged("d7b36173e37f")
+@unchanged("72b2f8ee820b")
 def compare_routes(
     memory: stim.Circuit, *, distance: int, rounds: int, p_erasure: float, repeats: int, decoder: str = "matching"
 ) -> Runner:

@@ -1,0 +1,65 @@
+"""What the paper leaves open or says in two ways, and the circuit under each reading."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import stim
+
+from qloss.claims import Reading, Readings
+from qloss.studies.k_shift.circuits import ErasureModel, planar_circuit
+from qloss.support.arguments import probability
+
+# "chances" is Eq. 8's alpha for one round. Like the equation, it is the same for every qubit.
+READINGS = Readings(
+    Reading(
+        "per_round",
+        "p_e is the chance of erasure in a round. An erased qubit is depolarised once a round. Logical X is judged",
+        'Sec. V A: erasures occur with probability p_e "during each round"',
+        {"chances": 1, "gates": "kept", "basis": "X"},
+    ),
+    Reading(
+        "per_cx",
+        "p_e is the chance at each of a round's four CX gates",
+        'Eq. 8: alpha is "the number of gates applied to a qubit"',
+        {"chances": 4},
+    ),
+    Reading(
+        "per_operation",
+        "p_e is the chance at each of a round's six steps: preparation, four CX gates and measurement",
+        'Sec. VII: "the erasure error rate of each operation is uniform"',
+        {"chances": 6},
+    ),
+    Reading(
+        "with_hadamards",
+        "p_e is the chance at each of eight steps: those six and the two Hadamards of an X check",
+        "Eq. 8 and Sec. VII, with Sec. II A: Hadamards are gates too",
+        {"chances": 8},
+    ),
+    Reading(
+        "scrambled",
+        "As per_round, but an erased qubit is depolarised again before each of its gates",
+        "Sec. V A does not say how often Eq. 7 is applied",
+        {"gates": "scrambled"},
+    ),
+    Reading(
+        "logical_z",
+        "As per_round, but logical Z is judged, which lies across the shift",
+        "Secs. V D and VI name no basis, and allow either direction of the shift",
+        {"basis": "Z"},
+    ),
+)
+
+
+def erasure_per_round(reading: Reading, p_e: float) -> float:
+    """Eq. 8 for one round. Its chances are gathered at its start, where the paper detects erasures."""
+    p_e = probability("p_e", p_e)
+    return p_e if reading["chances"] == 1 else float(1 - (1 - p_e) ** reading["chances"])
+
+
+def circuit_under(
+    reading: Reading, distance: int, stays: Sequence[int], *, p_e: float, ancillas: bool = True, **options: Any
+) -> stim.Circuit:
+    """`planar_circuit` at the paper's `p_e`. A `basis` among the options replaces the reading's."""
+    model = ErasureModel(gates=reading["gates"], ancillas=ancillas)
+    options.setdefault("basis", reading["basis"])
+    return planar_circuit(distance, stays, p_erasure=erasure_per_round(reading, p_e), model=model, **options)

@@ -6,7 +6,7 @@ super_stabilizers:
 single_array:
   title: One array under accumulating erasure
   source: Fig. 3
-  smoke: {distances: [3, 5, 7], p_deps: [5.0e-3, 1.0e-2, 1.7e-2], shots: 2000, claim_shots: 512, shallow_shots: 512, crossing_distances: [3, 5]}
+  smoke: {distances: [3, 5, 7], p_erasures: [1.0e-3], p_deps: [5.0e-3, 1.0e-2, 1.7e-2], shots: 2000, claim_shots: 512, shallow_shots: 512, crossing_distances: [3, 5]}
   paper:
     p_deps: [1.0e-3, 2.0e-3, 3.0e-3, 4.0e-3, 5.0e-3, 6.0e-3, 7.0e-3, 8.0e-3, 9.0e-3, 1.0e-2, 1.1e-2, 1.2e-2, 1.3e-2, 1.7e-2]
     taper: false
@@ -14,10 +14,11 @@ single_array:
     max_errors: 1.0e+4
     claim_shots: 1.0e+9
     claim_errors: 1.0e+4
+    other_share: 1
 readings:
   title: Whether d = 13 is worse than d = 11, under each reading of the model
   source: Sec. V D
-  smoke: {distances: [3, 5, 7], alphas: [6], shots: 512, claim_shots: 512}
+  smoke: {distances: [3, 5], alphas: [2], shots: 512, claim_shots: 512}
   paper: {shots: 1.0e+9, max_errors: 1.0e+4, claim_shots: 1.0e+9, claim_errors: 1.0e+4}
 effective_distance:
   title: The effective distance over 10d rounds
@@ -28,16 +29,31 @@ deformation:
   title: The shift, drawn from its circuit
   source: Fig. 5
 two_shift:
-  title: The 2-shift against a single array
+  title: The 2-shift against a single array, and the transversal move
   source: Fig. 6
-  smoke: {distances: [3, 5], p_deps: [3.0e-3, 1.2e-2], shots: 2000, claim_shots: 512, scan_distance: 3, scan_erasures: [0, 8.0e-3]}
+  smoke:
+    distances: [3]
+    p_deps: [3.0e-3, 1.2e-2]
+    shots: 2000
+    claim_shots: 512
+    low_points: [[5, 1.0e-3, 256]]
+    close_points: []
+    scan_distance: 3
+    scan_erasures: [0, 8.0e-3]
   paper:
-    p_deps: [1.0e-3, 2.0e-3, 3.0e-3, 4.0e-3, 5.0e-3, 6.0e-3, 8.0e-3, 1.0e-2, 1.2e-2]
+    p_deps: [1.0e-4, 3.0e-4, 1.0e-3, 2.0e-3, 3.0e-3, 4.0e-3, 5.0e-3, 6.0e-3, 8.0e-3, 1.0e-2, 1.2e-2]
     taper: false
     shots: 1.0e+9
     max_errors: 1.0e+4
     claim_shots: 1.0e+9
     claim_errors: 1.0e+4
+    move_errors: 1.0e+4
+    low_points:
+      [[5, 1.0e-4, 1.0e+8], [5, 3.0e-4, 1.0e+8], [5, 1.0e-3, 1.0e+8], [5, 2.0e-3, 1.0e+8],
+       [7, 1.0e-4, 1.0e+8], [7, 3.0e-4, 1.0e+8], [7, 1.0e-3, 1.0e+8], [7, 2.0e-3, 1.0e+8],
+       [9, 1.0e-4, 1.0e+8], [9, 3.0e-4, 1.0e+8], [9, 1.0e-3, 1.0e+8], [9, 2.0e-3, 1.0e+8]]
+    close_points: []
+    low_errors: 1.0e+4
     untold_errors: 1.0e+4
 dropped_gates:
   title: Lost atoms whose gates are really dropped
@@ -45,14 +61,18 @@ dropped_gates:
   smoke: {distance: 3, p_erasures: [2.0e-3, 8.0e-3], shots: 1000}
   paper: {distance: 9, shots: 1.0e+8, max_errors: 1.0e+4}
 sustained:
-  title: Sustained shifting among k arrays
+  title: Which move, how often, and with how many arrays
   source: Beyond the paper
-  smoke: {distance: 3, interval: 6, refill_rounds: 6, periods: [1, 3], intervals: [3, 6, 12], shots: 1000, scan_shots: 1000}
+  smoke: {distance: 3, interval: 6, refill_rounds: 6, periods: [1, 3], intervals: [3, 12], p_moves: [3.0e-2], shots: 1000, scan_shots: 1000}
   paper:
     distance: 9
     periods: [1, 2, 4, 6, 8, 10]
-    intervals: [9, 12, 15, 20, 25, 30, 45, 60, 80]
+    intervals: [2, 3, 5, 7, 9, 12, 15, 20, 25, 30, 45, 60, 80]
     shots: 1.0e+7
     max_errors: 1.0e+4
     scan_shots: 1.0e+7
     scan_errors: 1.0e+4
+verdicts:
+  title: Claims against readings
+  source: All of the paper's claims
+  summary: true

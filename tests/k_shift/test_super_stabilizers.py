@@ -83,11 +83,12 @@ def test_a_window_of_no_rounds_gives_the_distance_of_algorithm_1():
 
 
 @pytest.mark.parametrize(
-    ("distance", "rounds", "p_erasure"), [(3, 3, 0.05), (3, 15, 0.01), (5, 5, 0.03), (4, 12, 0.02)]
+    ("distance", "rounds", "p_erasure", "basis"),
+    [(3, 3, 0.05, "X"), (3, 15, 0.01, "X"), (5, 5, 0.03, "X"), (4, 12, 0.02, "X"), (4, 12, 0.02, "Z")],
 )
-def test_effective_distance_is_stims_shortest_graphlike_error(distance, rounds, p_erasure):
-    memory = planar_circuit(distance, [rounds], p_dep=1e-3, p_erasure=p_erasure)
-    tally = check_against_stim(memory, distance=distance, rounds=rounds, p_erasure=p_erasure)(30, 3)
+def test_effective_distance_is_stims_shortest_graphlike_error(distance, rounds, p_erasure, basis):
+    memory = planar_circuit(distance, [rounds], p_dep=1e-3, p_erasure=p_erasure, basis=basis)
+    tally = check_against_stim(memory, distance=distance, rounds=rounds, p_erasure=p_erasure, basis=basis)(30, 3)
     assert tally.errors == 0
     assert tally.custom["shortened"] >= 15
 

@@ -1,4 +1,4 @@
-"""Pictures of the planar code: checks as tiles, data qubits as circles, logical operators as bars."""
+"""Pictures of the planar code (checks as tiles, data qubits as circles, logical operators as bars) and its rates."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -7,9 +7,12 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
+from qloss.plotting import plot_rates
+from qloss.statistics import Count
 from qloss.studies.k_shift.planar import Patch, Site
 
 COLORS = {"X": "C1", "Z": "C0"}
+FEWEST_DRAWN = 5
 
 
 def draw_checks(ax: Axes, supports: Mapping[Site, list[Site]], *, alpha: float = 0.16) -> None:
@@ -57,3 +60,9 @@ def draw_damaged_code(ax: Axes, patch: Patch, erased: Collection[Site]) -> None:
     draw_qubits(ax, (site for site in patch.data if site not in erased), markersize=6)
     draw_qubits(ax, erased, marker="X", markersize=9, color="black", markerfacecolor="black")
     frame(ax, patch)
+
+
+def plot_resolved(ax: Axes, x: Iterable[float], counts: Iterable[Count], **style: Any) -> None:
+    """`plot_rates` without the points of too few failures, whose heights would only show their numbers of shots."""
+    rates = [count if count.errors >= FEWEST_DRAWN else math.nan for count in counts]
+    plot_rates(ax, x, rates, **style)

@@ -12,41 +12,42 @@ from qloss.support.arguments import probability
 # "chances" is Eq. 8's alpha for one round. Like the equation, it is the same for every qubit.
 READINGS = Readings(
     Reading(
-        "per_round",
-        "p_e is the chance of erasure in a round. An erased qubit is depolarised once a round. Logical X is judged",
-        'Sec. V A: erasures occur with probability p_e "during each round"',
-        {"chances": 1, "gates": "kept", "basis": "X"},
+        "per_operation",
+        "p_e is the chance at each of a round's six steps: preparation, four CX gates and measurement",
+        'Eq. 8, and Sec. VII: "the erasure error rate of each operation is uniform"',
+        {"chances": 6, "gates": "kept", "basis": "X"},
+    ),
+    Reading(
+        "with_hadamards",
+        "The two Hadamards of an X check count too: eight chances a round",
+        "Eq. 8, with Sec. II A, where Hadamards are gates",
+        {"chances": 8},
     ),
     Reading(
         "per_cx",
-        "p_e is the chance at each of a round's four CX gates",
+        "Only the CX gates count: four chances a round",
         'Eq. 8: alpha is "the number of gates applied to a qubit"',
         {"chances": 4},
     ),
     Reading(
-        "per_operation",
-        "p_e is the chance at each of a round's six steps: preparation, four CX gates and measurement",
-        'Sec. VII: "the erasure error rate of each operation is uniform"',
-        {"chances": 6},
-    ),
-    Reading(
-        "with_hadamards",
-        "p_e is the chance at each of eight steps: those six and the two Hadamards of an X check",
-        "Eq. 8 and Sec. VII, with Sec. II A: Hadamards are gates too",
-        {"chances": 8},
+        "per_round",
+        "p_e is the chance in a whole round. This is the plainest",
+        'Sec. V A: erasures occur with probability p_e "during each round"',
+        {"chances": 1},
     ),
     Reading(
         "scrambled",
-        "As per_round, but an erased qubit is depolarised again before each of its gates",
+        "As per_round, but an erased qubit is depolarised before each of its gates, not once a round",
         "Sec. V A does not say how often Eq. 7 is applied",
-        {"gates": "scrambled"},
+        {"chances": 1, "gates": "scrambled"},
     ),
     Reading(
         "logical_z",
-        "As per_round, but logical Z is judged, which lies across the shift",
+        "As per_round, but the observable is logical Z, across the shift, not logical X, along it",
         "Secs. V D and VI name no basis, and allow either direction of the shift",
-        {"basis": "Z"},
+        {"chances": 1, "basis": "Z"},
     ),
+    inferred="more of the paper's claims hold under it than under per_round, the plainest.",
 )
 
 

@@ -18,8 +18,8 @@ single_array:
 readings:
   title: Whether d = 13 is worse than d = 11, under each reading of the model
   source: Sec. V D
-  smoke: {distances: [3, 5], alphas: [2], shots: 512, claim_shots: 512}
-  paper: {shots: 1.0e+9, max_errors: 1.0e+4, claim_shots: 1.0e+9, claim_errors: 1.0e+4}
+  smoke: {distances: [3, 5, 7], alphas: [2], shots: 512, claim_shots: 512, close_points: []}
+  paper: {shots: 1.0e+9, max_errors: 1.0e+4, claim_shots: 1.0e+9, claim_errors: 1.0e+4, close_points: []}
 effective_distance:
   title: The effective distance over 10d rounds
   source: Fig. 4

@@ -101,7 +101,7 @@ def test_pseudo_threshold_is_the_geometric_mean_of_the_crossings():
 
 
 def test_a_crossing_below_the_grid_gives_an_upper_limit():
-    bound = pseudo_threshold(power_laws([0.009, 0.002]), [3, 5, 7], or_below=True)
+    bound = pseudo_threshold(power_laws([0.009, 0.003]), [3, 5, 7], or_below=True)
     assert bound.value == bound.low == 0
     assert bound.high == pytest.approx((0.009 * 0.004) ** 0.5, rel=0.02)
     with pytest.raises(NoEstimate):

@@ -47,7 +47,7 @@ READINGS = Readings(
         "Secs. V D and VI name no basis, and allow either direction of the shift",
         {"chances": 1, "basis": "Z"},
     ),
-    inferred="more of the paper's claims hold under it than under per_round, the plainest.",
+    inferred="fewer of the paper's claims fail under it than under per_round, the plainest, and its main result holds.",
 )
 
 

@@ -29,11 +29,26 @@ def test_detectors_are_deterministic_and_the_distance_is_full(method, distance, 
     assert circuit.num_detectors == checks * distance
 
 
+@pytest.mark.parametrize(("rotated", "qubits"), [(True, 49), (False, 81)])
 @pytest.mark.parametrize("basis", "XZ")
-def test_erasure_conversion_has_full_distance(basis):
-    circuit = erasure_conversion_circuit(distance=5, p=0.01, erasure_fraction=0.5, basis=basis)
+def test_erasure_conversion_has_full_distance(basis, rotated, qubits):
+    circuit = erasure_conversion_circuit(distance=5, p=0.01, erasure_fraction=0.5, basis=basis, rotated=rotated)
     model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     assert len(model.shortest_graphlike_error()) == 5
+    assert circuit.num_qubits == qubits
+
+
+@pytest.mark.parametrize("basis", "XZ")
+@pytest.mark.parametrize("method", ["conventional", "swap", "teleportation_unrotated"])
+def test_the_middle_observable_is_the_same_logical_operator_but_more_exposed(method, basis):
+    point = {"distance": 5, "p": 0.01, "loss_fraction": 0, "rounds": 2, "basis": basis}
+    edge, middle = (memory_circuit(method, observable=where, **point) for where in ("edge", "middle"))
+    assert len(middle.detector_error_model(decompose_errors=True).shortest_graphlike_error()) == 5
+    flips = [
+        circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)[1].sum()
+        for circuit in (edge, middle)
+    ]
+    assert flips[1] > 1.1 * flips[0]
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)
@@ -130,7 +145,8 @@ def test_every_method_survives_any_one_loss(method, basis):
 
 @pytest.mark.parametrize(
     ("argument", "value"),
-    [("p", 1.5), ("loss_fraction", -0.1), ("distance", 1), ("distance", 3.5), ("rounds", 0), ("basis", "Y")],
+    [("p", 1.5), ("loss_fraction", -0.1), ("distance", 1), ("distance", 3.5), ("rounds", 0), ("basis", "Y")]
+    + [("observable", "top")],
 )
 def test_bad_arguments_are_named(argument, value):
     with pytest.raises(ValueError, match=f"{argument} must .* not {value!r}"):

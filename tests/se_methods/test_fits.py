@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
-from qloss.cache import Count
-from qloss.statistics import NoEstimate
-from qloss.studies.se_methods.suppression import distance_needed, effective_distance, footprint
+from qloss.cache import Count, Counts
+from qloss.statistics import Estimate, NoEstimate, rate
+from qloss.studies.se_methods.bases import pooled, worse
+from qloss.studies.se_methods.drawing import GAP
+from qloss.studies.se_methods.suppression import distance_needed, effective_distance, extrapolated_rate, footprint
 from qloss.studies.se_methods.tasks import memory_task, mixing_law
 from qloss.studies.se_methods.thresholds import fit_threshold
 
@@ -78,6 +80,37 @@ def test_the_extrapolation_inverts_a_known_law():
         distance_needed(counts, p=0.03, target=1e-12)
     with pytest.raises(NoEstimate, match="too few"):
         distance_needed(counts[:3], p=0.005, target=1e-12)
+
+
+def test_a_law_per_round_is_extrapolated_per_round():
+    def law(d, p):
+        return (d - 1) * power_law(d, p) / 6
+
+    counts = synthetic(law, distances=[5, 7], rates=[0.008, 0.01, 0.012], shots=10**8)
+    needed = distance_needed(counts, p=0.005, target=law(31, 0.005), per="round")
+    assert needed.low < 31 < needed.high < needed.low + 1
+    assert distance_needed(counts, p=0.005, target=law(31, 0.005), per="shot").low > 35
+    assert extrapolated_rate(counts, p=0.005, distance=13, per="round").value == pytest.approx(law(13, 0.005), rel=0.1)
+    with pytest.raises(ValueError, match="per must"):
+        distance_needed(counts, p=0.005, target=1e-12, per="gate")
+
+
+def test_the_worse_basis_fails_more_often_or_has_the_lower_threshold():
+    pair = [Estimate(2, 1, 6), Estimate(3, 2.5, 4)]
+    assert worse(pair) == Estimate(3, 2.5, 6)
+    assert worse(pair, pick=min) == Estimate(2, 1, 4)
+    assert np.isnan(worse([pair[0], GAP]).value)
+
+
+def test_pooled_bases_weigh_alike_whatever_their_shots():
+    rng, point = np.random.default_rng(0), {"d": 3, "p": 0.1}
+    covered = 0
+    for _ in range(400):
+        x = Count(1000, rng.binomial(1000, 0.12), metadata=point | {"basis": "X"})
+        z = Count(9000, rng.binomial(9000, 0.08), metadata=point | {"basis": "Z"})
+        (mean,) = map(rate, pooled(Counts([x, z])))
+        covered += mean.low < 0.1 < mean.high
+    assert 360 <= covered <= 395
 
 
 def test_the_footprint_is_the_published_volume_at_the_next_odd_distance():

@@ -1,4 +1,4 @@
-"""Weaker decoders than ours, as experiments for `Task`. They show where a published value may come from."""
+"""The decoders behind published values that the engine lacks, as experiments for `Task`."""
 
 from collections.abc import Callable
 

@@ -1,6 +1,7 @@
 """Surface-code memory circuits under the noise models of Baranes et al. and of Wu et al."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import stim
@@ -19,6 +20,7 @@ def memory_circuit(
     rounds: int | None = None,
     basis: str = "Z",
     all_detectors: bool = True,
+    observable: str = "edge",
 ) -> stim.Circuit:
     """A surface-code memory whose only noise follows the two-qubit gates.
 
@@ -34,6 +36,8 @@ def memory_circuit(
         rounds: The number of noisy rounds; distance - 1 if left out.
         basis: "X" or "Z", the logical operator that is kept.
         all_detectors: False keeps only the detectors of that basis, all that matching reads.
+        observable: "edge" or "middle", the row or column of the logical operator. It matters only
+            where nothing is decoded.
 
     Example:
         >>> memory_circuit("swap", distance=3, p=0.01, loss_fraction=0.5).num_qubits
@@ -46,7 +50,10 @@ def memory_circuit(
     noise = {"DEPOLARIZE1": pauli, "I_ERROR[loss]": loss}
     distance = whole_number("distance", distance, minimum=2)
     rounds = distance - 1 if rounds is None else rounds
-    return _fill(find_method(method), distance, rounds, basis, all_detectors, noise)
+    if observable not in ("edge", "middle"):
+        raise ValueError(f"observable must be 'edge' or 'middle', not {observable!r}")
+    line = distance // 2 if observable == "middle" else 0
+    return _fill(find_method(method), distance, rounds, basis, all_detectors, noise, line)
 
 
 def erasure_conversion_circuit(
@@ -57,12 +64,13 @@ def erasure_conversion_circuit(
     rounds: int | None = None,
     basis: str = "Z",
     all_detectors: bool = True,
+    rotated: bool = True,
 ) -> stim.Circuit:
     """The memory of Wu et al. (Nat. Commun. 13, 4657), with `distance` noisy rounds by default.
 
     After each gate, both atoms are erased with probability p R, where R is `erasure_fraction`, or
     suffer two-qubit depolarising noise with probability p (1 - R). Their XZZX code differs from
-    this CSS one by Hadamards, to which the noise is blind.
+    this CSS one by Hadamards, to which the noise is blind. Theirs is unrotated: pass `rotated=False`.
     """
     p = probability("p", p)
     erasure = p * probability("erasure_fraction", erasure_fraction)
@@ -70,7 +78,7 @@ def erasure_conversion_circuit(
     noise = {"DEPOLARIZE2": pauli, "HERALDED_ERASE[erase group=2]": erasure}
     distance = whole_number("distance", distance, minimum=2)
     rounds = distance if rounds is None else rounds
-    return _fill(METHODS["conventional"], distance, rounds, basis, all_detectors, noise)
+    return _fill(replace(METHODS["conventional"], rotated=rotated), distance, rounds, basis, all_detectors, noise)
 
 
 def _fill(
@@ -80,12 +88,13 @@ def _fill(
     basis: str,
     all_detectors: bool,
     noise: dict[str, float],
+    line: int = 0,
 ) -> stim.Circuit:
     if basis not in ("X", "Z"):
         raise ValueError(f"basis must be 'X' or 'Z', not {basis!r}")
     rounds = whole_number("rounds", rounds, minimum=1)
     channels = tuple(name for name, rate in noise.items() if rate > 0)
-    text = _template(method, distance, rounds, basis, "XZ" if all_detectors else basis, channels)
+    text = _template(method, distance, rounds, basis, "XZ" if all_detectors else basis, channels, line)
     for name in channels:
         # Stim prints six digits, so a circuit with more would not survive being saved.
         text = text.replace(f"{name}(?)", f"{name}({noise[name]:.6g})")
@@ -93,7 +102,9 @@ def _fill(
 
 
 @lru_cache(maxsize=256)
-def _template(method: Method, distance: int, rounds: int, basis: str, detected: str, channels: tuple[str, ...]) -> str:
+def _template(
+    method: Method, distance: int, rounds: int, basis: str, detected: str, channels: tuple[str, ...], line: int
+) -> str:
     """The circuit's text with its rates left open, since a sweep changes nothing else."""
     noise = [f"{name}(?)" for name in channels]
-    return Schedule(method, distance, basis, detected, noise).text(rounds)
+    return Schedule(method, distance, basis, detected, noise, line).text(rounds)

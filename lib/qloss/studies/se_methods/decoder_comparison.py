@@ -14,15 +14,23 @@ from qloss.studies.se_methods.circuits import memory_circuit
 
 
 def comparison_task(
-    method: str, decoder: str, *, distance: int, p: float, loss_fraction: float, shots: float, **settings: Any
+    method: str,
+    decoder: str,
+    *,
+    distance: int,
+    p: float,
+    loss_fraction: float,
+    shots: float,
+    basis: str = "Z",
+    **settings: Any,
 ) -> Task:
-    """One decoder on a memory with detectors of both bases. Its metadata are method, d, decoder and the settings."""
+    """One decoder on a memory with detectors of both bases. Its metadata are method, d, basis, decoder and settings."""
     return Task(
-        circuit=memory_circuit(method, distance=distance, p=p, loss_fraction=loss_fraction),
+        circuit=memory_circuit(method, distance=distance, p=p, loss_fraction=loss_fraction, basis=basis),
         experiment=beside_matching,
         arguments={"decoder": decoder, "settings": settings},
         shots=shots,
-        metadata={"method": method, "d": distance, "decoder": decoder, **settings},
+        metadata={"method": method, "d": distance, "basis": basis, "decoder": decoder, **settings},
     )
 
 

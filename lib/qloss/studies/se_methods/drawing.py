@@ -9,9 +9,9 @@ from matplotlib.ticker import FuncFormatter
 
 from qloss.cache import Count, Counts
 from qloss.plotting import MARKERS, plot_rates
-from qloss.statistics import Estimate, NoEstimate, per_round
+from qloss.statistics import Estimate, NoEstimate, as_estimate, per_round
 from qloss.studies.se_methods.methods import METHODS
-from qloss.studies.se_methods.thresholds import fit_threshold
+from qloss.studies.se_methods.thresholds import ThresholdFit, fit_threshold
 
 GAP = Estimate(math.nan, math.nan, math.nan)
 _ORDER = ("period_1", "swap", "teleportation", "mid_swap", "moment", "erasure", "conventional")
@@ -48,34 +48,35 @@ def describe_threshold(counts: Iterable[Count], *, per: str = "shot") -> str:
 
 
 def draw_families(ax: Axes, families: Mapping[str, Counts], *, per: str = "shot") -> None:
-    """Families of curves side by side, each over its own range of ln p, with a band and a label at its threshold."""
+    """Families of curves side by side, each over the p that its fit used, with its name and threshold above it.
+
+    Each has a logarithmic axis of its own, whose ends are labelled in percent. A band is the threshold's interval.
+    """
     # One line with gaps for each distance draws much faster than a line for each curve.
     lines: dict[int, list[tuple[float, Estimate]]] = {}
-    labels = []
+    ticks: dict[float, str] = {}
     for slot, (name, family) in enumerate(families.items()):
-        span, ends = np.log([min(family.values("p")), max(family.values("p"))]), [slot - 0.42, slot + 0.42]
+        try:
+            fit = fit_threshold(family, per=per)
+        except NoEstimate:
+            fit = ThresholdFit(GAP, math.nan, tuple(sorted(family.values("p"))))
+        span, ends = np.log([fit.rates[0], fit.rates[-1]]), [slot - 0.3, slot + 0.3]
+        ticks |= {end: f"{100 * math.exp(log_p):.2g}" for end, log_p in zip(ends, span, strict=True)}
         for d in family.values("d"):
-            for count in family.where(d=d):
-                rate = per_round(
-                    count, count.metadata["r"] if per == "round" else 1, saturation=0.5 if per == "round" else 1
-                )
+            for count in (family.one(d=d, p=p) for p in fit.rates):
+                rate = per_round(count, count.metadata["r"]) if per == "round" else as_estimate(count)
                 lines.setdefault(d, []).append((np.interp(math.log(count.metadata["p"]), span, ends), rate))
             lines[d].append((math.nan, GAP))
-        fitted = or_gap(threshold, family, per=per)
-        if fitted is GAP:
-            labels.append((slot, f"{name}\nno crossing"))
-        else:
-            low, middle, high = np.interp(
-                np.log(np.maximum([fitted.low, fitted.value, fitted.high], 1e-12)), span, ends
-            )
+        found = "no crossing" if fit.threshold is GAP else f"{fit.threshold.value:.2%}"
+        ax.text(slot, 1, f"{name}\n{found}", transform=ax.get_xaxis_transform(), ha="center", va="bottom", size=8.5)
+        if fit.threshold is not GAP:
+            low, high = np.interp(np.log(np.maximum([fit.threshold.low, fit.threshold.high], 1e-12)), span, ends)
             ax.axvspan(low, high, color="0.8", linewidth=0, zorder=0)
-            labels.append((middle, f"{name}\n{fitted.value:.2%}"))
     for index, (d, line) in enumerate(lines.items()):
         x, rates = zip(*line, strict=True)
         plot_rates(ax, x, rates, label=f"d = {d}", color=f"C{index}", marker=MARKERS[index % 8], markersize=2.5, lw=1)
     ax.set(yscale="log", xlim=(-0.5, len(families) - 0.5))
-    ax.set_xticks(*zip(*labels, strict=True))
-    ax.grid(False, axis="x")
+    ax.set_xticks(list(ticks), list(ticks.values()), size=8)
     ax.minorticks_off()
 
 

@@ -28,9 +28,9 @@ class PlanarCode:
     data: list[Site]
     checks: list[Check]
 
-    def logical(self, basis: str) -> list[Site]:
-        """The support of the logical X (first column) or Z (first row)."""
-        return [(x, y) for x, y in self.data if (x if basis == "X" else y) == 1]
+    def logical(self, basis: str, line: int = 0) -> list[Site]:
+        """The support of the logical X (a column) or Z (a row). `line` counts them from 0 to d - 1."""
+        return [(x, y) for x, y in self.data if (x if basis == "X" else y) == 2 * line + 1]
 
 
 class RotatedCode(PlanarCode):

@@ -41,10 +41,10 @@ METHODS = {
     **{f"period_{k}": Method(label=f"Direct conversion, period {k}", period=k) for k in (1, 2, 3, 4)},
     "moment": Method(label="Direct conversion, moment known", period=1, moment_known=True),
     "erasure": Method(label="Erasure (period 0.25)", period=0.25),
-    "swap": Method(label="SWAP", exchange="frame"),
+    "swap": Method(label="SWAP by a frame update", exchange="frame"),
     "swap_gate": Method(label="SWAP as a gate", exchange="gate"),
     "mid_swap": Method(label="Mid-SWAP", exchange="mid"),
-    "teleportation": Method(label="Teleportation", exchange="teleport"),
+    "teleportation": Method(label="Teleportation, rotated", exchange="teleport"),
     "teleportation_unrotated": Method(label="Teleportation, unrotated", exchange="teleport", rotated=False),
 }
 

@@ -15,11 +15,14 @@ class Schedule:
 
     Qubit indices name atoms and `atom` maps each site of the code to the atom that now plays its
     role, so a loss follows its atom through every exchange. `noise` holds the instructions that
-    follow each noisy gate layer. Only checks of `detected` bases get detectors.
+    follow each noisy gate layer. Only checks of `detected` bases get detectors. The observable is
+    the `line`-th row or column of the code.
     """
 
-    def __init__(self, method: Method, distance: int, basis: str, detected: str, noise: Sequence[str]) -> None:
-        self.method, self.basis, self.detected, self.noise = method, basis, detected, noise
+    def __init__(
+        self, method: Method, distance: int, basis: str, detected: str, noise: Sequence[str], line: int = 0
+    ) -> None:
+        self.method, self.basis, self.detected, self.noise, self.line = method, basis, detected, noise, line
         self.code = code = RotatedCode(distance) if method.rotated else UnrotatedCode(distance)
         sites = code.data + [check.site for check in code.checks]
         self.atom = {site: index for index, site in enumerate(sites)}
@@ -141,7 +144,7 @@ class Schedule:
         self.expected[check] = outcome
 
     def _observe(self, outcomes: dict[Site, int]) -> None:
-        records = self._lookbacks(outcomes[site] for site in self.code.logical(self.basis))
+        records = self._lookbacks(outcomes[site] for site in self.code.logical(self.basis, self.line))
         self.lines.append(f"OBSERVABLE_INCLUDE(0) {records}")
 
     def _end_round(self) -> str:

@@ -1,7 +1,7 @@
 """How failures fall below the threshold, and what that implies for a much lower failure rate."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -21,27 +21,51 @@ def effective_distance(counts: Iterable[Count]) -> Estimate:
     return bootstrap(lambda rates: slope @ np.log(rates), usable)
 
 
-def distance_needed(counts: Iterable[Count], *, p: float, target: float) -> Estimate:
-    """The distance, as a real number, at which an extrapolation reaches `target` failures per shot at `p`.
-
-    Each distance follows a power law in p, whose exponent and log prefactor are linear in the distance. The interval
-    is statistical and takes this form for granted.
-    """
+def distance_needed(counts: Iterable[Count], *, p: float, target: float, per: str = "shot") -> Estimate:
+    """The distance, as a real number, at which `extrapolated_rate` reaches `target` failures per shot at `p`."""
     if not (0 < p < 1 and 0 < target < 1):
         raise ValueError(f"p and target must lie between 0 and 1, not {p!r} and {target!r}")
-    usable = [count for count in counts if count.errors >= MIN_ERRORS]
-    d = np.array([count.metadata["d"] for count in usable], dtype=float)
-    x = np.log([count.metadata["p"] / p for count in usable])
-    solution = _linear_fit(np.column_stack([np.ones_like(d), d, x, d * x]), usable)[:2]
+    usable, line = _line_in_distance(counts, p, per)
 
     def reach(rates: np.ndarray) -> float:
-        intercept, slope = solution @ np.log(rates)
-        return (math.log(target) - intercept) / slope if slope < 0 else math.inf
+        intercept, slope = line(rates)
+        if slope >= 0:
+            return math.inf
+        d = for_one_round = (math.log(target) - intercept) / slope
+        for _ in range(20 if per == "round" else 0):
+            d = for_one_round - math.log(max(d - 1, 1)) / slope
+        return d
 
     needed = bootstrap(reach, usable)
     if math.isinf(needed.value):
         raise NoEstimate(f"a larger distance does not help at p = {p}")
     return needed
+
+
+def extrapolated_rate(counts: Iterable[Count], *, p: float, distance: int, per: str = "shot") -> Estimate:
+    """The failures per shot of d - 1 rounds, from the curves of other distances.
+
+    Each distance follows a power law in p, whose exponent and log prefactor are linear in the distance. `per="round"`
+    asks that of the rate per round, which is the better form: per shot, it takes the rounds to grow geometrically with
+    the distance. The interval is statistical and takes the form for granted.
+    """
+    usable, line = _line_in_distance(counts, p, per)
+    rounds = distance - 1 if per == "round" else 1
+    return bootstrap(lambda rates: rounds * math.exp(line(rates) @ [1, distance]), usable)
+
+
+def _line_in_distance(
+    counts: Iterable[Count], p: float, per: str
+) -> tuple[list[Count], Callable[[np.ndarray], np.ndarray]]:
+    """The points to fit, and the map from their rates to the intercept and slope in d of the log rate at `p`."""
+    if per not in ("shot", "round"):
+        raise ValueError(f"per must be 'shot' or 'round', not {per!r}")
+    usable = [count for count in counts if count.errors >= MIN_ERRORS]
+    d = np.array([count.metadata["d"] for count in usable], dtype=float)
+    x = np.log([count.metadata["p"] / p for count in usable])
+    rounds = np.array([count.metadata["r"] if per == "round" else 1 for count in usable])
+    solution = _linear_fit(np.column_stack([np.ones_like(d), d, x, d * x]), usable)[:2]
+    return usable, lambda rates: solution @ np.log(rates / rounds)
 
 
 def footprint(method: str, distance: float) -> tuple[float, float]:

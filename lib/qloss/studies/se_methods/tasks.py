@@ -6,6 +6,7 @@ from math import ceil
 from typing import Any
 
 from qloss.cache import Task
+from qloss.studies.se_methods.baselines import union_find
 from qloss.studies.se_methods.circuits import erasure_conversion_circuit, memory_circuit
 from qloss.studies.se_methods.methods import find_method
 from qloss.support.arguments import probability
@@ -59,16 +60,14 @@ def memory_task(
     decoder: str = "matching",
     losses: int | None = None,
 ) -> Task:
-    """One point of a memory experiment. Its metadata are method, d, p, L and r (the noisy rounds)."""
+    """One point of a memory experiment. Its metadata are method, d, p, L, r (the noisy rounds) and basis."""
     rounds = distance - 1 if rounds is None else rounds
     # With no loss there is nothing to check for, so the direct-conversion methods share their points.
     same = "conventional" if loss_fraction == 0 and find_method(method).exchange == "none" else method
     circuit = memory_circuit(
         same, distance=distance, p=p, loss_fraction=loss_fraction, rounds=rounds, basis=basis, all_detectors=False
     )
-    metadata = {"method": method, "d": distance, "p": p, "L": loss_fraction, "r": rounds}
-    if basis != "Z":
-        metadata["basis"] = basis
+    metadata = {"method": method, "d": distance, "p": p, "L": loss_fraction, "r": rounds, "basis": basis}
     if decoder != "matching":
         metadata["decoder"] = decoder
     if losses is not None:
@@ -109,15 +108,31 @@ def _effort(method: str, loss_fraction: float) -> tuple[float, float]:
         return {0.75: (4, 1), 1: (20, 0.5)}.get(loss_fraction, (1.4, 0.5))  # they cross at far lower failure rates
     if (method, loss_fraction) == ("teleportation", 1):
         return 3, 2.5  # its claim lies at the edge of the tolerance
+    if method == "teleportation_unrotated" and loss_fraction < 1:
+        return 0.5, 0.5  # twice the atoms to decode, and its curves cross at a wider angle
     if (method, loss_fraction) in (("period_1", 0.75), ("swap", 0.25)):
         return 2, 1.5  # their intervals were wider than 5%
     return 1, 1
 
 
 def erasure_conversion_task(
-    *, distance: int, p: float, erasure_fraction: float, shots: float, max_errors: float | None = None
+    *,
+    distance: int,
+    p: float,
+    erasure_fraction: float,
+    shots: float,
+    max_errors: float | None = None,
+    basis: str = "Z",
+    rotated: bool = True,
+    decoder: str = "matching",
 ) -> Task:
-    """One point of Wu et al.'s memory. Its metadata are d, p, R and r (the noisy rounds)."""
-    circuit = erasure_conversion_circuit(distance=distance, p=p, erasure_fraction=erasure_fraction, all_detectors=False)
-    metadata = {"d": distance, "p": p, "R": erasure_fraction, "r": distance}
-    return Task(circuit=circuit, shots=shots, max_errors=max_errors, metadata=metadata)
+    """One point of Wu et al.'s memory. Its metadata are d, p, R, r (the noisy rounds), basis and decoder.
+
+    Their own choices are `rotated=False` and `decoder="union_find"`.
+    """
+    circuit = erasure_conversion_circuit(
+        distance=distance, p=p, erasure_fraction=erasure_fraction, basis=basis, all_detectors=False, rotated=rotated
+    )
+    metadata = {"d": distance, "p": p, "R": erasure_fraction, "r": distance, "basis": basis, "decoder": decoder}
+    how: dict[str, Any] = {"experiment": union_find} if decoder == "union_find" else {"decoder": decoder}
+    return Task(circuit=circuit, shots=shots, max_errors=max_errors, metadata=metadata, **how)

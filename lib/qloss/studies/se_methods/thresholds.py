@@ -20,11 +20,12 @@ class ThresholdFit:
     """A threshold with its bootstrap interval.
 
     The interval is statistical. A `reduced_chi_squared` well above 1 says that the curves do not meet in one point,
-    so that the threshold depends on the distances by more than the interval shows.
+    so that the threshold depends on the distances by more than the interval shows. `rates` are the p that it rests on.
     """
 
     threshold: Estimate
     reduced_chi_squared: float
+    rates: tuple[float, ...] = ()
 
 
 def fit_threshold(counts: Iterable[Count], *, per: str = "shot") -> ThresholdFit:
@@ -44,7 +45,8 @@ def fit_threshold(counts: Iterable[Count], *, per: str = "shot") -> ThresholdFit
     observed = np.minimum((errors + 0.5) / (shots + 1), 0.49)
     y = _log_flips(observed, rounds)
     sigma = np.sqrt(observed * (1 - observed) / shots) / ((0.5 - observed) * -np.log1p(-2 * observed))
-    near = np.isin(p, _window(d, p, y, sigma))
+    window = _window(d, p, y, sigma)
+    near = np.isin(p, window)
     if near.sum() < 6:
         raise NoEstimate("a fit of five parameters needs at least six points")
 
@@ -56,7 +58,8 @@ def fit_threshold(counts: Iterable[Count], *, per: str = "shot") -> ThresholdFit
         raise NoEstimate("the curves do not cross in one place on this grid")
     low = min(value, float(np.quantile(resampled, TAIL, method="lower")))
     high = max(value, float(np.quantile(resampled, 1 - TAIL, method="higher")))
-    return ThresholdFit(Estimate(value, low, high, int(shots[near].sum())), float(chi_squared[0] / (near.sum() - 5)))
+    estimate = Estimate(value, low, high, int(shots[near].sum()))
+    return ThresholdFit(estimate, float(chi_squared[0] / (near.sum() - 5)), tuple(window.tolist()))
 
 
 def _log_flips(per_shot: np.ndarray, rounds: np.ndarray) -> np.ndarray:

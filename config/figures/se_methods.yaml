@@ -21,12 +21,17 @@ lifecycles:
   title: Loss-only threshold against lifecycle
   source: Fig. 4(b)
   smoke: {distances: [3, 7], steps: [0.55, 0.9, 1.4], shots: 3000, max_errors: 50}
-  paper: {shots: 1e6, max_errors: 1e4}
+  paper: {shots: 1e6, max_errors: 1e4, x_share: 1}
 correctable_region:
   title: The correctable mixtures of loss and Pauli errors
   source: Fig. 4(a)
   smoke: *smoke_curves
   paper: *paper_curves
+depth:
+  title: Failures against rounds, and the methods ranked by their worse basis
+  source: Fig. 3(d)
+  smoke: {distance: 3, rounds: [2, 4], shots: 2000}
+  paper: {rounds: [2, 4, 8, 16, 32, 64], ranked_fractions: [0, 0.25, 0.75, 0.5], shots: 1e8, max_errors: 2500}
 effective_distance:
   title: Effective distance against loss fraction
   source: Fig. 3(f)
@@ -39,8 +44,8 @@ effective_distance:
 overhead:
   title: Qubits and time for one failure in 1e12, extrapolated
   source: Fig. 3(g)
-  smoke: {distances: [3, 5], loss_fractions: [0, 1], steps: [0.5, 1.0], shots: 2000}
-  paper: {<<: *paper_slopes, distances: [5, 7, 9]}
+  smoke: {distances: [3, 5], loss_fractions: [0, 1], steps: [0.5, 1.0], check_distances: [7], shots: 2000}
+  paper: {<<: *paper_slopes, distances: [5, 7, 9], check_distances: [13, 17]}
 rounds:
   title: Decoders against the number of rounds
   source: Fig. 2(b)
@@ -56,3 +61,7 @@ decoders:
   source: Beyond the paper
   smoke: {distances: [3], p: 0.05, shots: 256, more_shots: 2000}
   paper: {distances: [5, 7, 9], shots: 1e6, more_shots: 1e7}
+verdicts:
+  title: Claims against readings
+  source: All of the paper's claims
+  summary: true

@@ -48,7 +48,7 @@ def test_the_middle_observable_is_the_same_logical_operator_but_more_exposed(met
         circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)[1].sum()
         for circuit in (edge, middle)
     ]
-    assert flips[1] > 1.1 * flips[0]
+    assert flips[1] - flips[0] > 3 * math.sqrt(sum(flips))
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)

@@ -6,8 +6,9 @@ import stim
 
 import qloss
 from qloss.cache import Count
+from qloss.decoding.model import LossModel
 from qloss.statistics import rate
-from qloss.studies.se_methods import erasure_conversion_circuit, memory_circuit
+from qloss.studies.se_methods import METHODS, erasure_conversion_circuit, memory_circuit
 from qloss.studies.se_methods.baselines import undecoded, union_find
 from qloss.studies.se_methods.rare_failures import stratified_rate
 from qloss.studies.se_methods.tasks import memory_task
@@ -17,6 +18,15 @@ from qloss.studies.se_methods.union_find import UnionFind
 def test_an_undecoded_lost_qubit_is_wrong_half_the_time():
     circuit = stim.Circuit("I_ERROR[loss](0.4) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
     assert undecoded(circuit)(20_500, 1).errors == pytest.approx(0.2 * 20_500, rel=0.06)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_matching_solves_the_integer_program_only_under_loss_alone(method):
+    def most_detectors(loss_fraction):
+        circuit = memory_circuit(method, distance=3, p=0.03, loss_fraction=loss_fraction, rounds=4)
+        return LossModel(circuit, graphlike=False).checks.sum(axis=0).max()
+
+    assert most_detectors(1) == 2 < most_detectors(0.5)
 
 
 def test_union_find_corrects_every_three_flips_of_seven_bits():

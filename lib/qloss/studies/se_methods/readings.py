@@ -1,23 +1,24 @@
 """What our sources leave open about the simulations of Baranes et al. Those of Wu et al. are fixed by their code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from qloss.claims.readings import Reading, Readings
 
 READINGS = Readings(
     Reading(
         "public_code",
-        "A SWAP gate that is dropped on loss, an unrotated cluster and a Z memory. Without flags the decoder has only "
-        "the Pauli model, and the observable runs through the middle of the code",
+        "A SWAP gate that is dropped on loss, an unrotated cluster, a Z memory and one fit to all distances. Without "
+        "flags the decoder has only the Pauli model, and the observable runs through the middle of the code",
         "The first author's code: `generate_circuit_without_lost_qubit` drops a SWAP, `biased_erasure_noise_MBQC` "
-        "counts unrotated layers, `dont_use_loss_decoder` takes the lossless model, and `Steane_QEC_circuit` measures "
-        "the middle row",
+        "counts unrotated layers, `dont_use_loss_decoder` takes the lossless model, `Steane_QEC_circuit` measures "
+        "the middle row, and `CriticalExponentFit` fits the distances together, which default to 5, 7 and 9",
         {
             "paper_swap": "swap_gate",
             "paper_teleportation": "teleportation_unrotated",
             "basis": "Z",
             "no_flags": "undecoded",
             "observable": "middle",
+            "fitted": "all",
         },
     ),
     Reading(
@@ -47,8 +48,15 @@ READINGS = Readings(
     Reading(
         "blind_decoder",
         "Without flags the decoder still knows the rate of loss, and corrects it as Pauli noise",
-        "The plain sense of Fig. 2(b)'s curve without state-selective readout [3rd]",
+        "Without state-selective readout, the code's `HeraldedCircuit_FREE_LD` gives the decoder Pauli noise in "
+        "proportion to the rate of ancilla loss",
         {"no_flags": "blind"},
+    ),
+    Reading(
+        "largest_codes",
+        "A threshold is the crossing of the two largest distances",
+        "Thresholds are crossings among d = 3, 5, 7 and 9, and which points the fits leave out is not known [3rd]",
+        {"fitted": "largest"},
     ),
     inferred="the code predates the paper, and was preferred to Fig. 13 and Table I when both SWAPs and both clusters "
     "had been sampled. The undecoded observable in the middle row was found by its fit to Fig. 2(b)'s top curve.",
@@ -62,6 +70,15 @@ def methods_under(reading: Reading, methods: Iterable[str]) -> list[str]:
     ['swap', 'teleportation_unrotated']
     """
     return list(dict.fromkeys(reading.choices.get(name, name) for name in methods))
+
+
+def distances_under(reading: Reading, distances: Sequence[int]) -> list[int]:
+    """The distances that a threshold is fitted to.
+
+    >>> distances_under(READINGS["largest_codes"], [5, 7, 9])
+    [7, 9]
+    """
+    return sorted(distances)[-2:] if reading["fitted"] == "largest" else list(distances)
 
 
 def claimed_methods(reading: Reading) -> dict[str, str]:

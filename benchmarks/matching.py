@@ -46,5 +46,5 @@ def rows() -> Iterator[Row]:
         circuit = memory_circuit(method, distance=5, p=p, loss_fraction=loss_fraction)
         work = f"{method}, d = 5, p = {p:.0%}, L = {loss_fraction:g}"
         yield accuracy_row(work, circuit, count, AGAINST, reference=True)
-    circuit = toric_memory(DET16, cycles=200, noise=SIM_A)
+    circuit = toric_memory(DET16, cycles=200, noise=SIM_A, echo=False)
     yield accuracy_row("toric det16, 200 cycles", circuit, 2000, "one graph, no windows", windows=False)

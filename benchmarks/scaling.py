@@ -40,7 +40,7 @@ def rows() -> Iterator[Row]:
     peak = apart(memory_circuit("period_1", distance=5, p=0.005, loss_fraction=0.5), 10**7)[2]
     yield Row("`estimate`, d = 5, 1e7 shots: peak memory", "", "", "", f"{peak:.0f} MB", "under 500 MB", peak < 500)
 
-    short, long = (apart(toric_memory(DET16, cycles=cycles, noise=SIM_A), 1000) for cycles in (90, 900))
+    short, long = (apart(toric_memory(DET16, cycles=cycles, noise=SIM_A, echo=False), 1000) for cycles in (90, 900))
     work, target = "`estimate`, toric det16, 900 cycles, 1,000 shots", "at most 12x"
     for name, unit, a, b in [
         ("time", "s", long[0], short[0]),

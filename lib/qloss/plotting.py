@@ -106,7 +106,7 @@ def plot_readings(ax: Axes, verdicts: Sequence[claims.Verdict], readings: claims
     for row, verdict in enumerate(verdicts):
         cells = [([name], each) for name, each in verdict.readings if name in names] or [(names, verdict)]
         for span, each in cells:
-            outcome = {"reproduced": "holds", "inconclusive": "not settled"}.get(each.verdict, "fails")
+            outcome = each.outcome
             (colour, sign), left = looks[outcome], names.index(span[0])
             is_number = not (each.tolerance == "exact" and each.published == 1) and np.isfinite(each.measured)
             ax.add_patch(Rectangle((left - 0.5, row - 0.5), len(span), 1, facecolor=colour, edgecolor="white", lw=1.5))

@@ -141,6 +141,7 @@ def test_a_verdict_covers_every_reading(outcomes, tmp_path):
     assert verdict.verdict == ("depends" if {"h", "f"} <= set(outcomes) else expected)
     assert verdict.holds_under == tuple(name for name in by_name if by_name[name] == "h")
     assert verdict.fails_under == tuple(name for name in by_name if by_name[name] == "f")
+    assert [each.verdict[0] for _, each in verdict.readings] == list(outcomes.replace("?", "n"))
     assert verdict.measured == (200 if outcomes[0] == "f" else 100)
     text = claims.format_verdicts([verdict], by_reading=True)
     (tmp_path / "a.csv").write_text(text)

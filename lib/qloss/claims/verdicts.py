@@ -25,7 +25,8 @@ Measure = Result | tuple[Result, str]
 class Verdict:
     """A row of figures/claims.csv. `more_shots` is roughly what would settle an inconclusive claim (0 if unknown).
 
-    The numbers are those of the default reading. `readings` has the claim's verdict under each reading alone.
+    The numbers are those of the default reading. `readings` has a row for each, whose `verdict` is only "holds",
+    "fails" or "not settled".
     """
 
     id: str
@@ -41,6 +42,12 @@ class Verdict:
     holds_under: tuple[str, ...] = ()
     fails_under: tuple[str, ...] = ()
     readings: tuple[tuple[str, "Verdict"], ...] = ()
+
+    @property
+    def outcome(self) -> str:
+        """For the row of one reading, or of a claim that none can move: "holds", "fails" or "not settled"."""
+        words = {"reproduced": "holds", "differs": "fails", "unmatched": "fails", "inconclusive": "not settled"}
+        return words.get(self.verdict, self.verdict)
 
     def cells(self) -> dict[str, str]:
         """The row as text, rounded so that the last digits of a machine's arithmetic do not show."""
@@ -80,7 +87,8 @@ def _combine(readings: list[tuple[str, Verdict]]) -> Verdict:
     verdict = "depends" if holding and failing else "inconclusive" if unsettled else default.verdict
     note = "; ".join(filter(None, [default.note, f"not settled under {', '.join(unsettled)}" * bool(unsettled)]))
     more_shots = sum(each.more_shots for _, each in readings) if verdict == "inconclusive" else 0
-    parts: dict[str, Any] = {"holds_under": holding, "fails_under": failing, "readings": tuple(readings)}
+    alone = tuple((name, replace(each, verdict=each.outcome)) for name, each in readings)
+    parts: dict[str, Any] = {"holds_under": holding, "fails_under": failing, "readings": alone}
     return replace(default, verdict=verdict, note=note, more_shots=more_shots, **parts)
 
 

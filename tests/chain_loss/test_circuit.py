@@ -1,9 +1,11 @@
+import hashlib
 from collections import Counter
 from itertools import product
 
 import numpy as np
 import pytest
 import stim
+from ldpc import mod2
 
 import qloss
 from qloss.studies.chain_loss.beacons import Beacons, majority
@@ -23,7 +25,7 @@ def test_detectors_and_observables_are_deterministic(code, size, basis, order):
     assert (model.num_detectors, model.num_observables) == (6 * code.n // 2, 12)
 
 
-@pytest.mark.parametrize("beacons", [None, Beacons(count=3, period=8), Beacons(period=7)])
+@pytest.mark.parametrize("beacons", [None, Beacons(count=3, period=8, phase=5), Beacons(period=7)])
 def test_heralds_do_not_disturb_the_detectors(beacons):
     circuit = memory_circuit(p=0, p_loss=1e-12, rounds=3, beacons=beacons, all_detectors=True)
     assert not circuit.compile_detector_sampler(seed=1).sample(64, append_observables=True).any()
@@ -36,6 +38,36 @@ def test_heralds_do_not_disturb_the_detectors(beacons):
         else:
             without_loss += stim.Circuit(str(item).replace("[dark]", "").replace("[no_reload]", ""))
     assert without_loss.detector_error_model().approx_equals(plain, atol=1e-9)
+
+
+# Stored counts are found by a circuit's text. These digests are of the text that qloss 0.1.0 builds.
+@pytest.mark.parametrize(
+    ("layout", "options", "digest"),
+    [
+        (Layout(), {"p_loss": 0}, "153dfaf76653"),
+        (Layout(), {"basis": "Z", "beacon_time": 30}, "0e4def3d4ab8"),
+        (Layout(), {"order": "ZX", "sites": {(12, 0), (41, 24)}}, "810f4db0ace8"),
+        (Layout(BB72, 12), {}, "52f25ee48857"),
+        (Layout(shared_ancillas=True), {"beacon_time": 30, "beacons": Beacons(count=3, period=8)}, "230846e7ae72"),
+    ],
+)
+def test_released_circuits_keep_their_text(layout, options, digest):
+    circuit = memory_circuit(layout, p=1e-3, **{"p_loss": 1e-5} | options)
+    assert hashlib.sha256(str(circuit).encode()).hexdigest()[:12] == digest
+
+
+@pytest.mark.parametrize("site", [(5, 24), (17, 0), (38, 30), (39, 24), (45, 24), (57, 3), (69, 12), (78, 35)])
+def test_a_loss_that_is_seen_at_once_cannot_tell_24_ancilla_modules_from_12(site):
+    def events(beacons):
+        circuit = memory_circuit(p=0, p_loss=1, rounds=2, beacons=beacons, sites={site}, all_detectors=True)
+        bits = qloss.sample(circuit, shots=256, seed=1).measurements
+        return circuit.num_qubits, circuit.compile_m2d_converter().convert(measurements=bits, append_observables=True)
+
+    (few, shared), (many, separate) = events(None), events(Beacons())
+    assert (few, many) == (108, 144)
+    # Both are uniform on a linear space, so they are the same distribution if they span the same one.
+    ranks = [mod2.rank(rows.astype(np.uint8)) for rows in (shared, separate, np.vstack([shared, separate]))]
+    assert ranks[0] == ranks[1] == ranks[2]
 
 
 @pytest.mark.parametrize("basis", "XZ")
@@ -70,18 +102,28 @@ def test_noise_on_a_data_qubit_adds_up_as_in_appendix_a(beacon_time, beacons, re
     assert total == pytest.approx({"DEPOLARIZE2": gates * p, "DEPOLARIZE1": p / 10 + idle * p / 100})
 
 
-@pytest.mark.parametrize(("module", "step", "period"), [(0, 12, 16), (0, 12, 20), (15, 3, 40), (30, 17, 80)])
-def test_the_sampler_spreads_an_unseen_loss_as_the_schedule_says(module, step, period):
-    layout = Layout()
-    circuit = memory_circuit(p=0, p_loss=1, rounds=1, beacons=Beacons(period=period), sites={(step, module)})
-    votes = [item for item in circuit if item.name == "HERALDED_ERASE"]
-    first_vote = [target.value for item in votes for target in item.targets_copy()][:108]
-    flags = qloss.sample(circuit, shots=4, seed=1).lost
-    start = 36 * (period // 40)
-    expected = {q for lost, when in layout.spread(module, step).items() if when < period for q in layout.modules[lost]}
-    assert not flags[:, :start].any()
-    for shot in flags[:, start : start + 108]:
-        assert {first_vote[index] for index in np.flatnonzero(shot)} == expected
+@pytest.mark.parametrize(
+    ("module", "step", "period", "phase"),
+    [
+        (0, 12, 16, 0),
+        (0, 12, 20, 0),
+        (15, 3, 40, 0),
+        (30, 17, 80, 0),
+        (0, 12, 40, 21),
+        (24, 33, 80, 61),
+        (0, 66, 80, 5),
+    ],
+)
+def test_the_sampler_spreads_an_unseen_loss_as_the_schedule_says(module, step, period, phase):
+    layout, beacons = Layout(), Beacons(period=period, phase=phase)
+    circuit = memory_circuit(p=0, p_loss=1, rounds=1, beacons=beacons, sites={(step, module)})
+    measured = [t.value for item in circuit if item.num_measurements for t in item.targets_copy()]
+    read = next((at for at in range(step, 80) if (at + 1) % period == phase), 79)
+    expected = [
+        q for lost, when in layout.spread(module, step).items() if when <= read for q in layout.all_modules[lost]
+    ]
+    for flags in qloss.sample(circuit, shots=4, seed=1).lost:
+        assert sorted(measured[index] for index in np.flatnonzero(flags)) == sorted(expected)
 
 
 @pytest.mark.parametrize("count", [1, 3, 5])
@@ -112,6 +154,7 @@ def test_false_alarms_against_simulated_beacon_ions():
         (lambda: memory_circuit(p=1e-3, beacon_time=-1), "beacon_time"),
         (lambda: Beacons(count=2), "odd"),
         (lambda: Beacons(period=0), "period"),
+        (lambda: Beacons(period=4, phase=4), "phase"),
         (lambda: Beacons(readout_error=2), "readout_error"),
     ],
 )

@@ -60,6 +60,19 @@ def test_translations_map_the_schedule_to_itself(dv, dw):
         assert {tuple(image[module] for module in chain) for chain in step.chains} == set(step.chains)
 
 
+def test_x_and_z_checks_have_twelve_ancilla_modules_each():
+    layout, used = Layout(), {"X": set(), "Z": set()}
+    assert sorted(qubit for module in layout.all_modules for qubit in module) == list(range(144))
+    for step in layout.full_schedule("ZX"):
+        active = {module for chain in step.chains for module in chain}
+        assert set(step.targets) <= {qubit for module in active for qubit in layout.all_modules[module]}
+        used[step.check] |= active - set(range(24))
+    assert used == {"X": set(range(24, 36)), "Z": set(range(36, 48))}  # Appendix D
+    # An X ancilla that is lost after its last gate meets no chain until the next round.
+    assert layout.spread(24, 37) == {24: 37}
+    assert len(Layout(shared_ancillas=True).spread(24, 37)) > 1
+
+
 def test_mirrored_z_checks_are_the_image_of_the_x_checks():
     image = [BB72.qubit([1, 0, 2][qubit // 36], 2 - qubit // 6, -qubit) for qubit in range(108)]
 
@@ -101,7 +114,7 @@ def test_which_modules_can_be_erased():
         (lambda: Layout(BB72, 5), "module_size must divide the 72"),
         (lambda: Layout(wait_steps=-1), "wait_steps"),
         (lambda: Layout().schedule("XX"), "order"),
-        (lambda: Layout().spread(36, 0), "module must"),
+        (lambda: Layout().spread(48, 0), "module must"),
         (lambda: Layout().can_erase((24,)), "data modules"),
     ],
 )

@@ -9,11 +9,20 @@ from hypothesis import strategies as st
 import qloss
 from qloss.cache import Count, Counts, MissingPoint, Store, collect
 from qloss.sampling.strata import loss_count_distribution
-from qloss.statistics import NoEstimate
+from qloss.statistics import Estimate, NoEstimate
 from qloss.studies.chain_loss.circuit import memory_circuit
 from qloss.studies.chain_loss.code import BB72, BB144
 from qloss.studies.chain_loss.layout import Layout
-from qloss.studies.chain_loss.rates import bound_ratio, loss_weights, paper_bound, real_rate, stratum_task
+from qloss.studies.chain_loss.rates import (
+    bound_ratio,
+    loss_weights,
+    paper_bound,
+    real_rate,
+    stratum_task,
+    terms_under,
+    worst,
+)
+from qloss.studies.chain_loss.readings import READINGS
 
 SITES = 13_824
 
@@ -42,6 +51,36 @@ def test_bound_is_eq_b1_and_lies_above_the_real_rate(alpha, errors):
     assert bound.value == pytest.approx(sum(terms[:3]) + 1 - sum(mass[:3]), rel=1e-4)
     assert real.value == pytest.approx(sum(terms), rel=1e-6) and real.value < bound.value
     assert real.high > real.value + (1 - sum(mass)) / 6
+
+
+@pytest.mark.parametrize(
+    ("name", "rates", "divisor", "tail_divisor"),
+    [
+        ("default", [0.04, 0.05, 0.06], 6, 1),
+        ("per_shot", [0.04, 0.05, 0.06], 1, 1),
+        ("per_round", [0.04, 0.05, 0.06], 6, 6),
+        ("bare_baseline", [0.01, 0.05, 0.06], 6, 1),
+        ("x_flips", [0.10, 0.11, 0.12], 6, 1),
+        ("literal", [0.01, 0.05, 0.06], 1, 1),
+    ],
+)
+def test_eq_b1_with_slow_beacons_under_each_reading(name, rates, divisor, tail_divisor):
+    point, errors = {"p": 1e-3, "rounds": 6, "sites": SITES}, iter(range(1, 13))
+    counts = Counts(
+        Count(100, next(errors), metadata=point | {"basis": basis, "beacon_time": time, "losses": losses})
+        for basis in "XZ"
+        for time in (0, 30)
+        for losses in range(3)
+    )
+    reading, mass = READINGS[name], [binomial(k, 1e-3**1.5) for k in range(3)]
+    bound = paper_bound(terms_under(reading, counts, beacon_time=30), p=1e-3, alpha=1.5, per_round=reading["per_round"])
+    assert bound.value == pytest.approx(np.dot(mass, rates) / divisor + (1 - sum(mass)) / tail_divisor)
+    with pytest.raises(ValueError, match="per_round must"):
+        paper_bound(made_up([1, 1, 1]), p=1e-3, alpha=1.5, per_round="tail")
+
+
+def test_the_worst_rate_keeps_the_highest_upper_limit():
+    assert worst([Estimate(2, 1.5, 2.5), Estimate(1, 0, 4)]) == Estimate(2, 1.5, 4)
 
 
 def test_ratio_cancels_the_error_that_its_two_sides_share():

@@ -5,7 +5,7 @@ import pytest
 from qloss.cache import Count
 from qloss.studies.chain_loss.circuit import PAPER_LAYOUT, memory_circuit
 from qloss.studies.chain_loss.code import reduce_vector
-from qloss.studies.chain_loss.single_loss import mean_rate, single_loss_task, stay_count, stays
+from qloss.studies.chain_loss.single_loss import mean_rate, paper_module, single_loss_task, stay_count, stays
 
 
 def symptom_space(step, module):
@@ -36,6 +36,11 @@ def test_a_loss_has_the_same_effect_throughout_a_stay(module):
 def test_the_stays_cover_every_loss_site_once():
     covered = sum(len(stay.steps) for module in range(36) for stay in stays(module))
     assert covered == sum(len(step.chains) for step in PAPER_LAYOUT.schedule()) == 13_824 // 6
+
+
+def test_numbering_from_block_1_exchanges_the_data_modules_alone():
+    assert [paper_module(number, 1) for number in (0, 11, 12, 23, 24, 35)] == [12, 23, 0, 11, 24, 35]
+    assert [paper_module(number, 0) for number in range(36)] == list(range(36))
 
 
 def test_the_tally_puts_each_shot_in_its_stay():

@@ -14,19 +14,27 @@ class Beacons:
     """`count` bright ions a chain, read after every `period`-th step and then prepared again. The majority decides.
 
     `readout_error` is the chance that one ion's outcome is flipped, either way. None means p/10, as for any readout.
+    `phase` delays every read by that many steps. At 0, a period of 4 reads just before each of the paper's shifts.
     """
 
     count: int = 1
     period: int = 1
     readout_error: float | None = None
+    phase: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.count, int) or self.count < 1 or self.count % 2 == 0:
             raise ValueError(f"count must be a positive odd integer, so that no vote is tied, not {self.count!r}")
         if not isinstance(self.period, int) or self.period < 1:
             raise ValueError(f"period must be a positive integer, not {self.period!r}")
+        if not isinstance(self.phase, int) or not 0 <= self.phase < self.period:
+            raise ValueError(f"phase must be an integer from 0 to period - 1 = {self.period - 1}, not {self.phase!r}")
         if self.readout_error is not None and not 0 <= self.readout_error <= 1:
             raise ValueError(f"readout_error must be between 0 and 1, not {self.readout_error!r}")
+
+    def next_read(self, step: int) -> int:
+        """The first step, from this one on, after which the beacons are read. Steps are numbered from 0."""
+        return step + (self.phase - 1 - step) % self.period
 
     def miss(self, p: float) -> float:
         """The probability that a lost chain reads bright. Only the readout can make it so."""

@@ -46,8 +46,9 @@ def memory_circuit(
         beacon_time: The idle steps that a beacon readout costs every qubit: 0 is the paper's "instantaneous" and 30
             its "normal".
         beacons: None gives the paper's perfect beacons, read after every step, so that a loss is a heralded erasure.
-            Otherwise a lost chain reads dark and takes along each chain that it meets, until a vote sees it.
-        sites: If given, only the chains of these (step in the round, module) can be lost.
+            Otherwise a lost chain reads dark and takes along each chain that it meets, until a vote sees it. The
+            X and the Z ancillas are then different qubits, and the data's readout always follows a vote.
+        sites: If given, only the chains of these (step in the round, active module) can be lost.
         all_detectors: Also declare the checks of the other basis, which say little about the observables.
     """
     p, p_loss = probability("p", p), probability("p_loss", p_loss)
@@ -59,15 +60,18 @@ def memory_circuit(
 
     code, schedule = layout.code, layout.schedule(order)
     writer = _Writer(layout, p=p, p_loss=p_loss, beacon_time=beacon_time, beacons=beacons)
+    # A loss that is seen at once cannot outlast the ancillas' reset, so one set of qubits can stand for both.
+    steps = layout.full_schedule(order) if beacons else schedule
     bodies = []
     for _ in range(rounds):
-        for index, step in enumerate(schedule):
+        for index, step in enumerate(steps):
             writer.operate(step)
             if step.kind == "measure" and (all_detectors or step.check == basis):
                 writer.compare_checks(step.check, starts_fixed=step.check == basis)
             exposed = step.chains
             if sites is not None:
-                exposed = tuple(chain for chain in exposed if any((index, module) in sites for module in chain))
+                named = zip(step.chains, schedule[index].chains, strict=True)
+                exposed = tuple(chain for chain, active in named if any((index, module) in sites for module in active))
             writer.lose_and_look(step, exposed)
         bodies.append(writer.flush())
 
@@ -76,6 +80,9 @@ def memory_circuit(
     for body, copies in groupby(bodies):
         count = len(list(copies))
         lines.append(body if count == 1 else f"REPEAT {count} {{\n{body}\n}}")
+    if writer.unread_time:
+        writer.vote(steps[-1])
+        lines.append(writer.flush())
     lines.append(f"M{basis}{writer.dark}({p / 10}) {data}")
     last = writer.latest[basis] - writer.records - code.n
     for index, check in enumerate(code.checks[basis]):
@@ -96,7 +103,6 @@ class _Writer:
     def __init__(self, layout: Layout, *, p: float, p_loss: float, beacon_time: float, beacons: Beacons | None) -> None:
         self.layout, self.p, self.p_loss, self.beacon_time, self.beacons = layout, p, p_loss, beacon_time, beacons
         self.num_checks = layout.code.n // 2
-        self.num_qubits = layout.code.n + self.num_checks
         # Only a beacon can reveal a loss, and only its verdict brings a new chain.
         self.dark, self.no_reload = ("[dark]", "[no_reload]") if beacons else ("", "")
         self.lines: list[str] = []
@@ -108,7 +114,7 @@ class _Writer:
         return text
 
     def operate(self, step: Step) -> None:
-        busy, idle = _busy_and_idle(step.targets, self.num_qubits)
+        busy, idle = _busy_and_idle(self.layout, step.targets, step.chains)
         if step.kind == "reset":
             self.lines += [f"R{self.no_reload} {busy}", f"DEPOLARIZE1({self.p / 10}) {busy}"]
         elif step.kind == "rotate":
@@ -134,21 +140,27 @@ class _Writer:
         self.latest[check] = self.records - self.num_checks
 
     def lose_and_look(self, step: Step, exposed: Chains) -> None:
-        self.steps += 1
         if self.p_loss and self.beacons:
             self._on_chains(f"I_ERROR[loss group={{}}]({self.p_loss})", exposed)
         elif self.p_loss:
             self.records += self._on_chains(f"HERALDED_ERASE[erase group={{}}]({self.p_loss})", exposed)
-        if self.beacons is None or self.steps % self.beacons.period == 0:
-            if self.beacons:
-                miss, alarm = self.beacons.miss(self.p), self.beacons.false_alarm(self.p, self.unread_time)
-                vote = f"HERALDED_ERASE[loss_check group={{}} miss={miss:.6g}]({alarm})"
-                self.records += self._on_chains(vote, step.chains)
+        if self.beacons is None or self.beacons.next_read(self.steps) == self.steps:
+            self.vote(step)
             if self.beacon_time:
-                everyone = _busy_and_idle((), self.num_qubits)[1]
+                everyone = _busy_and_idle(self.layout, (), step.chains)[1]
                 self.lines.append(f"DEPOLARIZE1({self.beacon_time * self.p / 100}) {everyone}")
-            self.unread_time = 0
         self.lines.append("TICK")
+        self.steps += 1
+
+    def vote(self, step: Step) -> None:
+        """Read the beacons of every chain, the resting ancillas' too: they may have been lost while they worked."""
+        if self.beacons:
+            miss, alarm = self.beacons.miss(self.p), self.beacons.false_alarm(self.p, self.unread_time)
+            vote = f"HERALDED_ERASE[loss_check group={{}} miss={miss:.6g}]({alarm})"
+            active = {module for chain in step.chains for module in chain}
+            resting = tuple((module,) for module in range(len(self.layout.all_modules)) if module not in active)
+            self.records += self._on_chains(vote, step.chains + resting)
+        self.unread_time = 0
 
     def _on_chains(self, instruction: str, chains: Chains) -> int:
         """Apply a grouped instruction to chains of any sizes, and return its number of targets."""
@@ -161,14 +173,16 @@ class _Writer:
 def _runs_by_size(layout: Layout, chains: Chains) -> list[tuple[int, int, str]]:
     by_size: dict[int, list[int]] = {}
     for chain in chains:
-        qubits = [qubit for module in chain for qubit in layout.modules[module]]
+        qubits = [qubit for module in chain for qubit in layout.all_modules[module]]
         by_size.setdefault(len(qubits), []).extend(qubits)
     return [(size, len(qubits), _join(qubits)) for size, qubits in by_size.items()]
 
 
 @lru_cache(maxsize=1024)
-def _busy_and_idle(targets: tuple[int, ...], num_qubits: int) -> tuple[str, str]:
-    return _join(targets), _join(sorted(set(range(num_qubits)) - set(targets)))
+def _busy_and_idle(layout: Layout, targets: tuple[int, ...], chains: Chains) -> tuple[str, str]:
+    """Resting ancillas are neither: they are reset before their next use."""
+    active = {qubit for chain in chains for module in chain for qubit in layout.all_modules[module]}
+    return _join(targets), _join(sorted(active - set(targets)))
 
 
 def _join(qubits: Iterable[int]) -> str:

@@ -18,6 +18,17 @@ def reduce_vector(vector: int, pivots: dict[int, int]) -> int:
     return vector
 
 
+def hides_logical(errors: Iterable[int], k: int) -> bool:
+    """Whether some combination of these errors flips one of the k low bits, the logical operators, and no other."""
+    pivots: dict[int, int] = {}
+    for error in errors:
+        if rest := reduce_vector(error, pivots):
+            if not rest >> k:
+                return True
+            pivots[rest.bit_length()] = rest
+    return False
+
+
 @dataclass(frozen=True)
 class BicycleCode:
     """The bivariate bicycle code of two polynomials in x and y, with x^ell = y^m = 1.
@@ -117,14 +128,7 @@ class BicycleCode:
         qubits, k = list(qubits), self.k
         if any(not 0 <= qubit < self.n for qubit in qubits):
             raise ValueError(f"qubits must be between 0 and {self.n - 1}, not {qubits}")
-        for symptoms in self.symptoms.values():
-            pivots: dict[int, int] = {}
-            for qubit in qubits:
-                if rest := reduce_vector(symptoms[qubit], pivots):
-                    if not rest >> k:
-                        return False
-                    pivots[rest.bit_length()] = rest
-        return True
+        return not any(hides_logical((symptoms[qubit] for qubit in qubits), k) for symptoms in self.symptoms.values())
 
     def _columns(self, rows: Sequence[Sequence[int]]) -> list[int]:
         columns = [0] * self.n

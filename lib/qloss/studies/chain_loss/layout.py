@@ -1,7 +1,7 @@
 """A bivariate bicycle code spread over ion chains, and the schedule of shifts and gates that measures its checks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 
@@ -28,8 +28,12 @@ class Layout:
 
     A module is a box in (block, v, w) that grows along v first, then takes in the second block, then grows along w.
     For the [[72,12,6]] code, sizes 3 and 12 are the paper's two layouts. Data modules are numbered first, by block,
-    then v, then w. The ancilla modules follow: they cut the (v, w) plane in the same way and serve the X and the Z
-    checks in turn.
+    then v, then w. The ancilla modules follow, and cut the (v, w) plane in the same way.
+
+    The X and the Z checks each have their own ancilla modules, and only one set is active at a time (Appendix D).
+    `modules` and `schedule` number the active set alone, as that appendix does, which is all that matters while every
+    loss is seen at once. `all_modules` and `full_schedule` tell the sets apart. With `shared_ancillas`, one set serves
+    both, so that an unseen loss in it carries over from one kind of check to the other.
 
     `wait_steps` idle steps open each half-round. The paper's totals need 16 steps with separate modules; a reset, three
     Hadamards on each side and a readout are 8 of them, and it does not say what the others do.
@@ -42,6 +46,7 @@ class Layout:
     module_size: int = 3
     wait_steps: int = 8
     mirror_z: bool = False
+    shared_ancillas: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.module_size, int) or self.module_size < 1 or self.code.n % self.module_size:
@@ -62,7 +67,7 @@ class Layout:
 
     @cached_property
     def modules(self) -> list[tuple[int, ...]]:
-        """The qubits of every module. The ancilla of check (v, w) is qubit n + v m + w."""
+        """The qubits of every active module. The ancilla of check (v, w) is qubit n + v m + w."""
         blocks, height, width = self.shape
         block_sets = [(0, 1), (2,)] if blocks == 2 else [(0,), (1,), (2,)]
         return [
@@ -70,6 +75,12 @@ class Layout:
             for members in block_sets
             for v, w in self._corners
         ]
+
+    @cached_property
+    def all_modules(self) -> list[tuple[int, ...]]:
+        """`modules`, whose ancillas are then those of the X checks, followed by the Z checks' own."""
+        ancillas = [] if self.shared_ancillas else self.modules[self.num_data_modules :]
+        return self.modules + [tuple(qubit + self.code.n // 2 for qubit in module) for module in ancillas]
 
     def representative(self, module: int) -> int:
         """The first module that a translation maps this one to. The circuit cannot tell the two apart."""
@@ -94,12 +105,17 @@ class Layout:
             raise ValueError(f"order must be 'XZ' or 'ZX', not {order!r}")
         return self._halves[order[0]] + self._halves[order[1]]
 
+    def full_schedule(self, order: str = "XZ") -> list[Step]:
+        """`schedule` on `all_modules`. The ancilla modules that a step does not use are in none of its chains."""
+        z_steps = iter(self._own_z_half)
+        return [step if step.check == "X" else next(z_steps) for step in self.schedule(order)]
+
     def spread(self, module: int, step: int, *, rounds: int = 1, order: str = "XZ") -> dict[int, int]:
-        """If `module` is lost at `step` and nobody notices: the step at which each module that follows it is lost."""
-        steps = self.schedule(order) * rounds
-        if not (0 <= module < len(self.modules) and 0 <= step < len(steps)):
+        """If one of `all_modules` is lost at `step` and nobody notices: the step at which each that follows is lost."""
+        steps = self.full_schedule(order) * rounds
+        if not (0 <= module < len(self.all_modules) and 0 <= step < len(steps)):
             raise ValueError(
-                f"module must be below {len(self.modules)} and step below {len(steps)}, not {module} and {step}"
+                f"module must be below {len(self.all_modules)} and step below {len(steps)}, not {module} and {step}"
             )
         lost = {module: step}
         shifts = [later for later in range(step + 1, len(steps)) if steps[later].kind == "shift"]
@@ -127,6 +143,19 @@ class Layout:
     @cached_property
     def _halves(self) -> dict[str, list[Step]]:
         return {check: self.half_round(check) for check in "XZ"}
+
+    @cached_property
+    def _own_z_half(self) -> list[Step]:
+        extra = len(self.all_modules) - len(self.modules)
+        offset = self.code.n // 2 if extra else 0
+        return [
+            replace(
+                step,
+                targets=tuple(qubit + offset * (qubit >= self.code.n) for qubit in step.targets),
+                chains=tuple(tuple(m + extra * (m >= self.num_data_modules) for m in chain) for chain in step.chains),
+            )
+            for step in self._halves["Z"]
+        ]
 
     def _alignments(self, check: str) -> dict[tuple[tuple[int, ...], ...], list[tuple[int, ...]]]:
         """Layers of gates, grouped by the (data, ancilla) module pairs that they need, in order of first use."""

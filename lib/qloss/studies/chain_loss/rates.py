@@ -1,12 +1,13 @@
 """Logical error rates per round from shots with a fixed number of chain losses: the paper's bound and the real rate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.special import bdtrc
 
 from qloss.cache import Count, Counts, Task
-from qloss.statistics import Estimate, NoEstimate, bootstrap, weighted_sum
+from qloss.claims import Reading
+from qloss.statistics import Estimate, NoEstimate, Quantity, as_estimate, bootstrap, weighted_sum
 from qloss.studies.chain_loss.circuit import PAPER_LAYOUT, memory_circuit
 from qloss.studies.chain_loss.layout import Layout
 from qloss.support.arguments import probability
@@ -51,21 +52,30 @@ def loss_weights(sites: int, p_loss: float, strata: int) -> tuple[np.ndarray, fl
     return -np.diff(more_than), float(more_than[-1])
 
 
-def paper_bound(counts: Counts, *, p: float, alpha: float | None) -> Estimate:
+def terms_under(reading: Reading, counts: Counts, *, beacon_time: float = 0) -> Counts:
+    """The strata that a reading puts into Eq. B1, from counts that may hold both bases and several beacon times."""
+    own = counts.where(basis=reading["x_memory"])
+    without_loss = own.where(losses=0, beacon_time=beacon_time if reading["beacons_without_loss"] else 0)
+    return Counts([*without_loss, *(count for count in own.where(beacon_time=beacon_time) if count.metadata["losses"])])
+
+
+def paper_bound(counts: Counts, *, p: float, alpha: float | None, per_round: str = "sampled") -> Estimate:
     """Eq. B1 at p_loss = p^alpha, or without loss if alpha is None.
 
-    The terms for 0, 1 and 2 losses are failures per shot over the number of rounds. The probability of three or more
-    is added whole, not per round: only so do the paper's numbers agree with one another.
+    `per_round` names the terms that are divided by the number of rounds: "none", as the equation is printed; "all"; or
+    "sampled", those for 0, 1 and 2 losses but not the probability of more, as the paper's results suggest.
     """
     strata = _strata(counts, p, 1 if alpha is None else 3)
-    weights, tail = _weights_per_round(strata, p, alpha)
+    weights, tail = _weights(strata, p, alpha, per_round)
     return weighted_sum([*strata, tail], [*weights, 1])
 
 
-def bound_ratio(counts: Counts, *, p: float, alpha: float, baseline: float | None = None) -> Estimate:
+def bound_ratio(
+    counts: Counts, *, p: float, alpha: float, baseline: float | None = None, per_round: str = "sampled"
+) -> Estimate:
     """`paper_bound` at `alpha` over that at `baseline`. The two share their counts, so the interval is a bootstrap."""
     strata = _strata(counts, p, 3)
-    (top, top_tail), (bottom, bottom_tail) = (_weights_per_round(strata, p, each) for each in (alpha, baseline))
+    (top, top_tail), (bottom, bottom_tail) = (_weights(strata, p, each, per_round) for each in (alpha, baseline))
 
     def quotient(rates: np.ndarray) -> float:
         denominator = bottom @ rates + bottom_tail
@@ -79,16 +89,28 @@ def bound_ratio(counts: Counts, *, p: float, alpha: float, baseline: float | Non
 def real_rate(counts: Counts, *, p: float, alpha: float) -> Estimate:
     """Failures per shot over the number of rounds, from every sampled stratum. More losses only raise the upper end."""
     strata = _strata(counts, p, len(counts.where(p=p).values("losses")) or 1)
-    weights, tail = _weights_per_round(strata, p, alpha)
+    weights, tail = _weights(strata, p, alpha, "all")
     sampled = weighted_sum(strata, weights)
-    return Estimate(sampled.value, sampled.low, sampled.high + tail / strata[0].metadata["rounds"], sampled.shots)
+    return Estimate(sampled.value, sampled.low, sampled.high + tail, sampled.shots)
+
+
+def worst(rates: Iterable[Quantity]) -> Estimate:
+    """The largest of several rates. Each end of the interval is the largest of theirs."""
+    rows = [(each.value, each.low, each.high) for each in map(as_estimate, rates)]
+    if not rows:
+        raise NoEstimate("there is no rate to take the worst of")
+    value, low, high = map(max, zip(*rows, strict=True))
+    return Estimate(value, low, high)
 
 
 def _strata(counts: Counts, p: float, number: int) -> list[Count]:
     return [counts.one(p=p, losses=losses) for losses in range(number)]
 
 
-def _weights_per_round(strata: Sequence[Count], p: float, alpha: float | None) -> tuple[np.ndarray, float]:
+def _weights(strata: Sequence[Count], p: float, alpha: float | None, per_round: str) -> tuple[np.ndarray, float]:
+    if per_round not in ("sampled", "all", "none"):
+        raise ValueError(f"per_round must be 'sampled', 'all' or 'none', not {per_round!r}")
     point = strata[0].metadata
     weights, tail = loss_weights(point["sites"], 0 if alpha is None else p**alpha, len(strata))
-    return weights / point["rounds"], tail
+    rounds = 1 if per_round == "none" else point["rounds"]
+    return weights / rounds, tail / rounds if per_round == "all" else tail

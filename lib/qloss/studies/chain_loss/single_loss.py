@@ -32,6 +32,12 @@ class Stay:
     merged: bool
 
 
+def paper_module(number: int, first_block: int) -> int:
+    """Our index of the paper's module `number`, if it numbers the data modules from this block of the code on."""
+    data = PAPER_LAYOUT.num_data_modules
+    return (number + first_block * data // 2) % data if 0 <= number < data else number
+
+
 def stays(module: int, *, order: str = "XZ", layout: Layout = PAPER_LAYOUT) -> list[Stay]:
     """A module's stays in one round. The loss of a merged chain counts as its data module's, not its ancillas'."""
     if not 0 <= module < len(layout.modules):

@@ -5,7 +5,7 @@ from ldpc import mod2
 import qloss
 from qloss.studies.chain_loss.beacons import Beacons
 from qloss.studies.chain_loss.circuit import memory_circuit
-from qloss.studies.chain_loss.code import BB72
+from qloss.studies.chain_loss.code import BB72, BicycleCode
 from qloss.studies.chain_loss.fatal import fatal_share, is_fatal, loss_sites, ranked_phases
 from qloss.studies.chain_loss.layout import Layout
 
@@ -51,6 +51,12 @@ def test_the_verdicts_on_module_size_hold_for_either_order_of_the_z_checks(mirro
     small, large = (Layout(BB72, size, mirror_z=mirror_z) for size in (3, 12))
     assert [fatal_share(small, Beacons(), basis=basis) for basis in "XZ"] == [0, 0]
     assert fatal_share(large, Beacons(), basis="Z") > 0
+
+
+def test_another_order_of_the_shifts_makes_no_loss_of_a_large_module_fatal():
+    code = BicycleCode(6, 6, a=((3, 0), (0, 2), (0, 1)), b=BB72.b)
+    assert all([*map(set, code.checks[basis])] == [*map(set, BB72.checks[basis])] for basis in "XZ")
+    assert [fatal_share(Layout(code, 12), Beacons(), basis=basis) for basis in "XZ"] == [0, 0]
 
 
 def test_a_period_that_does_not_divide_the_round_meets_every_phase():

@@ -49,7 +49,7 @@ def memory_circuit(
             Otherwise a lost chain reads dark and takes along each chain that it meets, until a vote sees it. The
             X and the Z ancillas are then different qubits, and the data's readout always follows a vote.
         sites: If given, only the chains of these (step in the round, active module) can be lost.
-        all_detectors: Also declare the checks of the other basis, which say little about the observables.
+        all_detectors: Also declare the checks of the other basis. They help with Y errors, but slow BP-OSD greatly.
     """
     p, p_loss = probability("p", p), probability("p_loss", p_loss)
     rounds = whole_number("rounds", rounds, minimum=1)

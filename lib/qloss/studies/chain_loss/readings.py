@@ -64,3 +64,8 @@ READINGS = Readings(
     ),
     inferred="each of its choices was taken because the paper's own results need it, so their agreement is no test.",
 )
+
+
+def label(reading: Reading) -> str:
+    """A reading's name for a figure, which must not pass the default off as the paper's own words."""
+    return f"{reading.name}, inferred" if reading == READINGS.default else reading.name

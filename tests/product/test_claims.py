@@ -190,3 +190,9 @@ def test_verdicts_in_the_first_releases_columns_still_open(tmp_path):
         "id,published,measured,low,high,verdict,tolerance,more_shots,note\na.b,1,2,1.5,3,differs,5%,,why\n"
     )
     assert claims.read_verdicts(tmp_path / "a.csv") == [claims.Verdict("a.b", 1, 2, 1.5, 3, "differs", "5%", 0, "why")]
+
+
+def test_a_row_says_if_its_number_rests_on_an_inferred_reading():
+    fitted = claims.Readings(READINGS["divided"], inferred="it fits more claims")
+    assert "divided, an inferred reading" in claims.judge(claim(1, "5%"), fitted.each(lambda reading: 1.0)).note
+    assert claims.judge(claim(1, "5%"), READINGS.each(lambda reading: 1.0)).note == ""

@@ -21,9 +21,10 @@ class Reading:
 
 
 class UnderReadings(NamedTuple):
-    """A claim's measurement under each reading by name, the default's first."""
+    """A claim's measurement under each reading by name, the default's first. `is_inferred` is of that one."""
 
     measures: Mapping[str, Callable[[], Any]]
+    is_inferred: bool = False
 
 
 class Readings:
@@ -71,7 +72,8 @@ class Readings:
     def each(self, measure: Callable[[Reading], Any], *choices: str) -> UnderReadings:
         """For `judge`: `measure(reading)` under every reading. It is called only for those `distinct` in `choices`."""
         once = cache(measure)
-        return UnderReadings({reading.name: partial(once, self.standing_for(reading, *choices)) for reading in self})
+        measures = {reading.name: partial(once, self.standing_for(reading, *choices)) for reading in self}
+        return UnderReadings(measures, bool(self.inferred))
 
     def _check(self, *choices: str) -> None:
         if unknown := set(choices) - set(self.default.choices):

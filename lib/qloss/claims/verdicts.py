@@ -73,6 +73,9 @@ def judge(claim: str | Published, measure: Measure | Callable[[], Measure] | Und
     claim = _claim(claim)
     if isinstance(measure, UnderReadings):
         verdict = _combine([(name, _judge_one(claim, each)) for name, each in measure.measures.items()])
+        if measure.is_inferred:
+            inferred = f"the number is that of {verdict.readings[0][0]}, an inferred reading"
+            verdict = replace(verdict, note="; ".join(filter(None, [inferred, verdict.note])))
     else:
         verdict = _judge_one(claim, measure)
     return replace(verdict, note="; ".join(filter(None, [claim.caveat and f"Caveat: {claim.caveat}", verdict.note])))

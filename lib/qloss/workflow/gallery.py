@@ -46,7 +46,7 @@ def write_gallery(
     """
     published = published_values() if published is None else published
     verdicts = merge_verdicts(exhibits, published)
-    lines = [_INTRODUCTION, scoreboard(verdicts, published, names)]
+    lines = [_INTRODUCTION, scoreboard(verdicts, published, names), "", *_caveats(published)]
     for paper in dict.fromkeys([_paper(v) for v in verdicts] + [exhibit.paper for exhibit in exhibits]):
         shown = [exhibit for exhibit in exhibits if exhibit.paper == paper]
         lines += ["", f"## {_plain(paper)}"]
@@ -89,7 +89,7 @@ def scoreboard(
     published: Mapping[str, Published] | None = None,
     names: Mapping[str, str] | None = None,
 ) -> str:
-    """A Markdown table of each paper's verdicts, with the kinds of claim apart, and below it the claims with caveats.
+    """A Markdown table of each paper's verdicts, with the kinds of claim apart, and the number that have caveats.
 
     A paper is a source in `published`, or else the first part of an id. `names` has the Markdown that stands for it.
     """
@@ -104,12 +104,18 @@ def scoreboard(
             if counted := Counter(v.verdict for v in group if _KINDS.get(v.kind, "simulated") == kind):
                 lines.append(_row(paper, f"{counted.total()} {kind}", *(counted[name] or "" for name in VERDICTS)))
                 paper = ""
-    caveats: dict[str, list[str]] = {}
-    for verdict in verdicts:
-        if verdict.id in published and published[verdict.id].caveat:
-            caveats.setdefault(published[verdict.id].caveat, []).append(f"`{verdict.id}`")
-    listed = [f"{', '.join(ids)}: {_plain(caveat)}." for caveat, ids in caveats.items()]
-    return "\n".join([*lines, *(["", "Caveats:", "", *(f"- {line}" for line in listed)] if listed else [])])
+    if marked := sum(bool(published[v.id].caveat) for v in verdicts if v.id in published):
+        example = "such as a test settled after seeing counts, or a pass by construction"
+        lines += ["", f"Claims with a caveat in their row, {example}: {marked}."]
+    return "\n".join(lines)
+
+
+def _caveats(published: Mapping[str, Published]) -> list[str]:
+    claims: dict[str, list[str]] = {}
+    for claim in published.values():
+        if claim.caveat:
+            claims.setdefault(claim.caveat, []).append(f"`{claim.id}`")
+    return [f"- {', '.join(ids)}: {_plain(caveat)}." for caveat, ids in claims.items()]
 
 
 def _claims_table(

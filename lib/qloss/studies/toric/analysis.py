@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 
 import numpy as np
 from scipy.special import xlogy
@@ -31,6 +32,11 @@ def failures(count: Count, observable: str) -> Binomial:
     return Binomial(count.custom[f"observable={'ZX'.index(observable)}"], count.shots)
 
 
+def logical_failures(count: Count) -> Binomial:
+    """The failures of the logical qubit, in whichever basis the memory ran."""
+    return Binomial(count.custom["observable=0"], count.shots)
+
+
 def mean_failure(count: Count) -> Estimate:
     """The mean of the two observables' failure rates.
 
@@ -51,6 +57,20 @@ def error_per_cycle(count: Count, observable: str) -> Estimate:
 def suppression(smaller: Count, larger: Count, observable: str) -> Estimate:
     """The paper's Lambda: the smaller code's error per cycle over the larger code's."""
     return ratio(error_per_cycle(smaller, observable), error_per_cycle(larger, observable))
+
+
+def worse(estimates: Iterable[Estimate]) -> Estimate:
+    """The largest of some errors, or of some ratios of errors."""
+    values, lows, highs, shots = zip(*map(astuple, estimates), strict=True)
+    return Estimate(max(values), max(lows), max(highs), sum(shots))
+
+
+def worse_error_per_cycle(memories: Iterable[Count]) -> Estimate:
+    """The logical qubit's error per cycle in the worse of its memories, one in each basis.
+
+    The gauge qubit's stand-in for the X memory would flatter it, since waiting data dephase more than they flip.
+    """
+    return worse(per_round(logical_failures(count), count.metadata["cycles"]) for count in memories)
 
 
 def logical_error(error: float | np.ndarray, cycles: float | np.ndarray) -> np.ndarray:

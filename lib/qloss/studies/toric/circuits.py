@@ -24,12 +24,16 @@ def toric_memory(
     order: str = "ESNW",
     timing: Timing = _TORIC_TIMING,
     loss_before_gate: bool = False,
+    rest: str = "code",
+    echo: bool = True,
 ) -> stim.Circuit:
     """A memory of `cycles` syndrome cycles, the last read out together with the data.
 
     Observable 0 belongs to the logical qubit and observable 1 to the gauge qubit. In the Z basis
     these are the paper's Z-type and X-type observables. Without `storage`, replacement atoms never
-    run out. A CZ loses its atoms after it has acted, unless `loss_before_gate` is set.
+    run out. A CZ loses its atoms after it has acted, unless `loss_before_gate` is set. Waiting data
+    `rest` in the "code"'s own basis or in that of their last "gate". `echo=False` leaves out the
+    pulse in the middle of each cycle, and gives the circuit of qloss 0.1.0.
 
     >>> from qloss.studies.toric.codes import DET8
     >>> toric_memory(DET8, cycles=6).num_detectors
@@ -49,6 +53,8 @@ def toric_memory(
         role_swap=role_swap,
         storage=storage,
         loss_before_gate=loss_before_gate,
+        rest=rest,
+        echo=echo,
     ).circuit(cycles)
 
 
@@ -59,10 +65,13 @@ def repetition_memory(
     noise: Noise = SIM_A,
     storage: Storage | None = None,
     timing: Timing = _REPETITION_TIMING,
+    loss_before_gate: bool = False,
+    echo: bool = True,
 ) -> stim.Circuit:
     """A phase-flip repetition code on a ring, with role swaps and a 0.5 s wait in every cycle.
 
-    The ring gives each data atom a check to swap with, so no atom serves more than two cycles.
+    The ring gives each data atom a check to swap with, so no atom serves more than two cycles. The
+    data wait in the code's own basis, which is what makes the code sensitive to phase.
     """
     distance = whole_number("distance", distance, minimum=2)
     return Extraction(
@@ -72,6 +81,8 @@ def repetition_memory(
         noise=noise,
         timing=timing,
         storage=storage,
+        loss_before_gate=loss_before_gate,
+        echo=echo,
     ).circuit(cycles)
 
 

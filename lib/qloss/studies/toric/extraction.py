@@ -40,6 +40,12 @@ class Extraction:
     An atom is `rotated` while it holds its qubit in the Hadamard basis, which turns a CZ into a CX
     that targets it. A Hadamard is one SX between virtual Z rotations.
 
+    The `echo` is a pi pulse on every atom half way through the gate layers, which Stim's reference
+    sample accounts for. It matters even when perfect: a lost atom acts on its partners like one held
+    in 0, so the pulse changes which of them pick up a Z. A wait has two more pulses (Fig. 4(b)).
+    Those of a mid-circuit measurement come in pairs with no CZ between them (Sec. SII), so they
+    cancel, and Table S1's errors for that measurement are all that is left of them.
+
     Each cycle records its checks in order, and the data follow the last cycle. A detector's
     coordinates are (check, 1 for an X check, cycle).
     """
@@ -52,9 +58,13 @@ class Extraction:
     role_swap: bool = True
     storage: Storage | None = None
     loss_before_gate: bool = False
+    echo: bool = True
+    rest: str = "code"
 
     def circuit(self, cycles: int) -> stim.Circuit:
         cycles = whole_number("cycles", cycles, minimum=1)
+        if self.rest not in ("code", "gate"):
+            raise ValueError(f"rest must be 'code' or 'gate', not {self.rest!r}")
         self._load()
         period = math.lcm(2, (self.storage and self.storage.reload_every) or 1)
         repeats = max(cycles - 2, 0) // period
@@ -83,11 +93,18 @@ class Extraction:
         self._error("I_ERROR[loss]", self.noise.load_loss, self.atoms)
 
     def _cycle(self, cycle: int, *, last: bool) -> None:
-        for layer in range(len(self.checks[0][1])):
+        layers = len(self.checks[0][1])
+        for layer in range(layers):
+            if self.echo and layer == layers // 2:
+                self._pi_pulse()
             self._gate_layer(layer)
-        resting = last and self.basis == "X" and not self.timing.wait
-        self._rotate(dict(zip(self.ancillas, self.is_x, strict=True)) | dict.fromkeys(self.data, resting))
-        self._pass_time(self.atoms, idle=self.timing.wait)
+        frames = dict(zip(self.ancillas, self.is_x, strict=True))
+        if last and not self.timing.wait:
+            frames |= dict.fromkeys(self.data, self.basis == "X")
+        elif self.rest == "code":
+            frames |= dict.fromkeys(self.data, False)
+        self._rotate(frames)
+        self._wait()
         if not last:
             self._pass_time(self.ancillas, moving=self.timing.shuttle)
         self._measure(self.ancillas)
@@ -126,6 +143,19 @@ class Extraction:
         if layer == 0 and self.role_swap:
             for check, (_, (qubit, *_)) in enumerate(self.checks):
                 self.ancillas[check], self.data[qubit] = self.data[qubit], self.ancillas[check]
+
+    def _wait(self) -> None:
+        if self.echo and self.timing.wait:
+            for _ in range(2):
+                self._pass_time(self.atoms, idle=self.timing.wait / 2)
+                self._pi_pulse()
+        else:
+            self._pass_time(self.atoms, idle=self.timing.wait)
+
+    def _pi_pulse(self) -> None:
+        """An X with the noise of two SX gates, which is also about the bound on a global pulse (Sec. SII)."""
+        self._write("X", self.atoms)
+        self._error("DEPOLARIZE1", 0.75 * (1 - (1 - self.noise.sx_pauli / 0.75) ** 2), self.atoms)
 
     def _replace_ancillas(self, cycle: int) -> None:
         self._error("X_ERROR", self.noise.mcm_x, self.data)

@@ -45,6 +45,18 @@ def test_the_mean_of_two_observables_allows_for_their_correlation():
     assert (together.high - together.low) / (apart.high - apart.low) == pytest.approx(2**0.5, rel=0.02)
 
 
+def test_the_worse_memory_is_the_logical_qubits_whatever_the_gauge_does():
+    def memory(logical, gauge):
+        return Count(10**4, 0, custom=Counter({"observable=0": logical, "observable=1": gauge}), metadata={"cycles": 6})
+
+    found, wanted = (
+        analysis.worse_error_per_cycle([memory(50, 3000), memory(900, 9)]),
+        per_round(Binomial(900, 10**4), 6),
+    )
+    assert (found.value, found.low, found.high) == (wanted.value, wanted.low, wanted.high)
+    assert analysis.worse([Estimate(2, 1.9, 2.1), Estimate(1.8, 1, 3)]) == Estimate(2, 1.9, 3)
+
+
 def test_required_scale_interpolates_and_does_not_extrapolate():
     scales = [0, 0.5, 1]
     assert analysis.required_scale(scales, [8 * 16**-s for s in scales], target=4).value == pytest.approx(0.25)

@@ -1,3 +1,4 @@
+import hashlib
 from collections import Counter
 from dataclasses import fields, replace
 
@@ -11,6 +12,8 @@ from qloss.studies.toric.circuits import circuit_distance, repetition_memory, to
 from qloss.studies.toric.codes import DET8, DET16, TwistedTorus, all_tori, smallest_torus
 from qloss.studies.toric.extraction import Storage
 from qloss.studies.toric.noise import GROUPS, SIM_A, SIM_B, SOURCES, Noise, Timing
+from qloss.studies.toric.readings import READINGS
+from qloss.studies.toric.wires import ancilla_stretches
 
 
 def gates_between_measurements(circuit, gate):
@@ -53,21 +56,51 @@ def test_circuit_distance_sees_a_fault_that_spans_two_qubits():
     basis=st.sampled_from("XZ"),
     role_swap=st.booleans(),
     order=st.sampled_from(["ESNW", "ENSW", "WSNE", "NEWS", "SWEN"]),
+    rest=st.sampled_from(["code", "gate"]),
+    echo=st.booleans(),
     storage=st.sampled_from([None, Storage(), Storage(reload_every=3), Storage(reload_every=4)]),
 )
 @settings(derandomize=True, deadline=None, max_examples=60)
-def test_without_noise_every_detector_and_observable_has_even_parity(code, cycles, **options):
+def test_without_noise_every_detector_and_observable_is_fixed(code, cycles, **options):
     circuit = toric_memory(code, cycles=cycles, **options)
     assert circuit.num_detectors == 2 * code.det * cycles
     quiet = circuit.without_noise()
-    converter = quiet.compile_m2d_converter(skip_reference_sample=True)
+    converter = quiet.compile_m2d_converter(skip_reference_sample=not options["echo"])  # an echo makes some odd
     measurements = quiet.compile_sampler(seed=1).sample(32)
     assert not converter.convert(measurements=measurements, append_observables=True).any()
 
 
 def test_only_native_gates_appear():
     names = {instruction.name for instruction in toric_memory(DET8, cycles=3).flattened()}
-    assert {name for name in names if stim.gate_data(name).is_unitary} == {"CZ", "SQRT_X", "S"}
+    assert {name for name in names if stim.gate_data(name).is_unitary} == {"CZ", "SQRT_X", "S", "X"}
+
+
+def test_the_pulses_stand_where_the_paper_puts_them():
+    def first_cycle(circuit):
+        steps = [step for step in circuit.flattened() if step.name in ("CZ", "X", "M")]
+        assert all(len(step.targets_copy()) == circuit.num_qubits for step in steps if step.name == "X")
+        return " ".join(step.name for step in steps).partition(" M")[0]
+
+    assert first_cycle(toric_memory(DET8, cycles=2)) == "CZ CZ X CZ CZ"  # Sec. SI
+    assert first_cycle(repetition_memory(3, cycles=2)) == "CZ X CZ X X"  # and Fig. 4(b)
+
+
+def test_without_the_echo_the_circuits_are_those_of_release_0_1_0():
+    circuits = [toric_memory(DET8, cycles=5, basis=basis, echo=False) for basis in "ZX"]
+    circuits.append(repetition_memory(3, cycles=5, echo=False))
+    assert hashlib.sha256("".join(map(str, circuits)).encode()).hexdigest()[:16] == "c6b40612c04f627b"
+
+
+def test_each_reading_is_a_circuit_of_its_own():
+    texts = {reading.name: str(toric_memory(DET8, cycles=3, **reading.choices)) for reading in READINGS}
+    assert len(set(texts.values())) == len(texts) and texts["plain"] == str(toric_memory(DET8, cycles=3))
+
+
+def test_the_drawn_roles_alternate_only_with_role_swaps():
+    swapped, fixed = (toric_memory(DET8, cycles=4, role_swap=swap) for swap in (True, False))
+    (first, third), (fresh, second) = (ancilla_stretches(swapped, atom, cycles=3) for atom in (0, 16))
+    assert fresh[1] == first[0] < first[1] == second[0] < second[1] == third[0]
+    assert ancilla_stretches(fixed, 0, cycles=3) == [] and len(ancilla_stretches(fixed, 16, cycles=3)) == 1
 
 
 def test_a_measured_atom_has_met_eight_gates_with_role_swaps_and_four_without():
@@ -80,6 +113,11 @@ def test_a_measured_atom_has_met_eight_gates_with_role_swaps_and_four_without():
 def test_a_bulk_atom_meets_four_or_six_sx_gates():
     counts = gates_between_measurements(toric_memory(DET8, cycles=7), "SQRT_X")
     assert Counter(counts[48:64]) == {4: 8, 6: 8}
+
+
+def test_data_that_rest_in_their_gates_basis_are_spared_two_sx_gates():
+    counts = gates_between_measurements(toric_memory(DET8, cycles=7, rest="gate"), "SQRT_X")
+    assert set(counts[48:64]) == {4}
 
 
 @pytest.mark.parametrize("row", [field.name for field in fields(Noise)])
@@ -134,6 +172,7 @@ def test_depth_costs_no_text():
         (lambda: toric_memory(DET8, cycles=2, order="ESWN"), "ESWN"),
         (lambda: toric_memory(DET8, cycles=2, order="ES"), "permutation"),
         (lambda: toric_memory(TwistedTorus(1, 0, 4), cycles=2), "distance 1"),
+        (lambda: toric_memory(DET8, cycles=2, rest="X"), "rest"),
         (lambda: repetition_memory(1, cycles=2), "distance"),
         (lambda: Noise(cz_loss=1.5), "cz_loss"),
         (lambda: SIM_A.scaled("2Q", 0.5), "'2Q'"),

@@ -47,9 +47,10 @@ def literal_shot(instructions, rng):
         toric_memory(DET16, cycles=4, noise=SIM_B),
         toric_memory(DET8, cycles=4, basis="X", role_swap=False),
         toric_memory(DET8, cycles=12, storage=Storage(reload_every=10)),
+        toric_memory(DET8, cycles=4, rest="gate", loss_before_gate=True),
         repetition_memory(7, cycles=4),
     ],
-    ids=["det16", "static", "reloaded", "repetition"],
+    ids=["det16", "static", "reloaded", "reading", "repetition"],
 )
 def test_circuits_take_the_fast_path(circuit):
     assert qloss.compile_sampler(circuit).is_fast
@@ -69,6 +70,19 @@ def test_detection_probabilities_match_a_literal_tableau_simulation():
     for estimate, block in zip(ours, np.split(events, [5, 15, 25], axis=1), strict=True):
         fractions = block.mean(axis=1)
         assert abs(estimate.value - fractions.mean()) < 4 * fractions.std() / len(fractions) ** 0.5
+
+
+@pytest.mark.parametrize("echo", [False, True])
+def test_a_perfect_echo_matters_to_a_lost_ancilla(echo):
+    """An absent Z ancilla leaves the data alone. An echo between its gates has Stim expect a Z on the last two."""
+    silent = SIM_A.scaled("Everything", 0)
+    circuit = toric_memory(DET16, cycles=3, noise=silent, role_swap=False, echo=echo).flattened()
+    reset = next(index for index, step in enumerate(circuit) if step.name == "R" and index)
+    circuit.insert(reset + 1, stim.Circuit("I_ERROR[loss](1) 48"))
+    shots = qloss.sample(circuit, shots=200, seed=1)
+    fired = circuit.compile_m2d_converter().convert(measurements=shots.measurements, append_observables=False)
+    on_x_checks = [index for index, (_, is_x, _) in circuit.get_detector_coordinates().items() if is_x]
+    assert set(fired[:, on_x_checks].sum(axis=1)) == {2 if echo else 0}
 
 
 def test_missing_atoms_follow_from_table_s1_by_hand():

@@ -33,7 +33,8 @@ def toric_memory(
     these are the paper's Z-type and X-type observables. Without `storage`, replacement atoms never
     run out. A CZ loses its atoms after it has acted, unless `loss_before_gate` is set. Waiting data
     `rest` in the "code"'s own basis or in that of their last "gate". `echo=False` leaves out the
-    pulse in the middle of each cycle, and gives the circuit of qloss 0.1.0.
+    pulse in the middle of each cycle, and gives the circuit of qloss 0.1.0. The defaults are the
+    "plain" one of the paper's `READINGS`; pass `**reading.choices` for another.
 
     >>> from qloss.studies.toric.codes import DET8
     >>> toric_memory(DET8, cycles=6).num_detectors

@@ -45,12 +45,12 @@ def test_the_mean_of_two_observables_allows_for_their_correlation():
     assert (together.high - together.low) / (apart.high - apart.low) == pytest.approx(2**0.5, rel=0.02)
 
 
-def test_the_worse_memory_is_the_logical_qubits_whatever_the_gauge_does():
+def test_the_worse_error_is_the_largest_over_bases_and_qubits():
     def memory(logical, gauge):
         return Count(10**4, 0, custom=Counter({"observable=0": logical, "observable=1": gauge}), metadata={"cycles": 6})
 
     found, wanted = (
-        analysis.worse_error_per_cycle([memory(50, 3000), memory(900, 9)]),
+        analysis.worse_error_per_cycle([memory(50, 300), memory(9, 900)]),
         per_round(Binomial(900, 10**4), 6),
     )
     assert (found.value, found.low, found.high) == (wanted.value, wanted.low, wanted.high)

@@ -31,10 +31,20 @@ def gates_between_measurements(circuit, gate):
 @pytest.mark.parametrize("code", [DET8, DET16, smallest_torus(5, 5), TwistedTorus(3, 0, 4)], ids=str)
 @pytest.mark.parametrize("basis", "ZX")
 @pytest.mark.parametrize("role_swap", [True, False])
-def test_circuits_keep_the_distances_of_their_codes(code, basis, role_swap):
-    circuit = toric_memory(code, cycles=5, basis=basis, role_swap=role_swap)
+def test_without_the_echo_circuits_keep_the_distances_of_their_codes(code, basis, role_swap):
+    circuit = toric_memory(code, cycles=5, basis=basis, role_swap=role_swap, echo=False)
     expected = [code.distance_x, code.distance_z][:: 1 if basis == "Z" else -1]
     assert [circuit_distance(circuit, observable) for observable in (0, 1)] == expected
+
+
+@pytest.mark.parametrize("order", ["ENSW", "ESNW", "NEWS", "NWES"])  # the other four are these after a half turn
+def test_a_faulty_echo_is_a_hook_that_only_two_compasses_survive(order):
+    def distances(code, basis):
+        circuit = toric_memory(code, cycles=3, basis=basis, order=order)
+        return [circuit_distance(circuit, observable) for observable in (0, 1)]
+
+    found = [distances(code, basis) for code in (DET8, DET16) for basis in "ZX"]
+    assert (found == [[4, 3], [3, 4], [6, 4], [4, 6]]) == (order in (READINGS.default["order"], "NWES"))  # Sec. III
 
 
 @pytest.mark.parametrize("distance", [3, 7])

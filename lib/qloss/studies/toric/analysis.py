@@ -66,11 +66,12 @@ def worse(estimates: Iterable[Estimate]) -> Estimate:
 
 
 def worse_error_per_cycle(memories: Iterable[Count]) -> Estimate:
-    """The logical qubit's error per cycle in the worse of its memories, one in each basis.
+    """The largest error per cycle of a torus's two qubits in these memories, one in each basis.
 
-    The gauge qubit's stand-in for the X memory would flatter it, since waiting data dephase more than they flip.
+    One basis would flatter it, since waiting data dephase more than they flip. So might one qubit, since an
+    ancilla's fault spreads along one diagonal.
     """
-    return worse(per_round(logical_failures(count), count.metadata["cycles"]) for count in memories)
+    return worse(error_per_cycle(count, observable) for count in memories for observable in "ZX")
 
 
 def logical_error(error: float | np.ndarray, cycles: float | np.ndarray) -> np.ndarray:

@@ -24,6 +24,12 @@ READINGS = Readings(
         {"order": "NEWS"},
     ),
     Reading(
+        "compass_transposed",
+        "As `plain`, but the first coordinate runs north and the second east. It was added after a first sampling",
+        "As for `compass_turned`. The compass has no other orientation, but for half turns, which change nothing",
+        {"order": "NWES"},
+    ),
+    Reading(
         "loss_before",
         "As `plain`, but an atom that a CZ loses misses that CZ too",
         "Sec. SV gives the loss per gate without its moment, and Sec. SIV speaks of loss prior to a gate",
@@ -41,5 +47,13 @@ READINGS = Readings(
         "As for those two",
         {"order": "ESNW", "loss_before_gate": True, "rest": "gate"},
     ),
-    inferred="it meets every claim that `plain` meets and one more, and lies nearest to the paper's own Sim A.",
+    Reading(
+        "mirrored_before_gate",
+        "`compass_mirrored` with both of those. It was added after a first sampling",
+        "As for those three",
+        {"loss_before_gate": True, "rest": "gate"},
+    ),
+    inferred="of the compasses that keep the codes' distances (Sec. III), it alone has the first coordinate "
+    "horizontal (Sec. SIII). `mirrored_before_gate` meets more claims, but came later and lacks the excess of X "
+    "detectors that Sec. SVI reports.",
 )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from qloss.cache import Count
-from qloss.statistics import Binomial, Estimate, NoEstimate, per_round
+from qloss.statistics import Binomial, Comparison, Estimate, NoEstimate, per_round
 from qloss.studies.toric import analysis
 
 
@@ -77,3 +77,17 @@ def test_required_scale_interpolates_and_does_not_extrapolate():
 def test_a_required_scale_is_stated_only_as_far_as_the_counts_go(factors, words):
     estimates = [Estimate(factor, factor - 0.1, factor + 0.1) for factor in factors]
     assert analysis.describe_required_scale([0, 1], estimates) == words
+
+
+@pytest.mark.parametrize(
+    ("hardest", "easiest", "holds", "fails"),
+    [(2, 3, True, False), (0, 3, False, False), (-3, 0, False, False), (-3, -2, False, True), (0, 0, False, False)],
+)
+def test_a_statement_about_a_bounded_number_is_settled_only_over_its_whole_range(hardest, easiest, holds, fails):
+    result = analysis.at_both_ends(Comparison(hardest), Comparison(easiest), "the readout")
+    assert (result.holds, result.fails) == (holds, fails)
+
+
+def test_no_shots_decide_a_statement_that_turns_on_the_bounded_number():
+    with pytest.raises(NoEstimate, match="turns on the readout"):
+        analysis.at_both_ends(Comparison(-50), Comparison(50), "the readout")

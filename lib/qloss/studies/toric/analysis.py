@@ -10,6 +10,7 @@ from scipy.special import xlogy
 from qloss.cache import Count
 from qloss.statistics import (
     Binomial,
+    Comparison,
     Counted,
     Estimate,
     NoEstimate,
@@ -72,6 +73,17 @@ def worse_error_per_cycle(memories: Iterable[Count]) -> Estimate:
     ancilla's fault spreads along one diagonal.
     """
     return worse(error_per_cycle(count, observable) for count in memories for observable in "ZX")
+
+
+def at_both_ends(hardest: Comparison, easiest: Comparison, unknown: str) -> Comparison:
+    """A statement that rests on a number known only within a range, from its tests at the range's two ends.
+
+    It holds only if it holds at the hardest end, and fails only if it fails at the easiest. Where the two are
+    settled and disagree, no number of shots decides it, and `NoEstimate` names the `unknown`.
+    """
+    if hardest.fails and easiest.holds:
+        raise NoEstimate(f"it turns on {unknown}")
+    return easiest if hardest.fails or easiest.fails else hardest
 
 
 def logical_error(error: float | np.ndarray, cycles: float | np.ndarray) -> np.ndarray:

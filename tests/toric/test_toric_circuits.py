@@ -47,6 +47,12 @@ def test_a_faulty_echo_is_a_hook_that_only_two_compasses_survive(order):
     assert (found == [[4, 3], [3, 4], [6, 4], [4, 6]]) == (order in (READINGS.default["order"], "NWES"))  # Sec. III
 
 
+def test_a_perfect_echo_keeps_its_pulse_and_makes_no_hook():
+    noisy, perfect = (toric_memory(DET8, cycles=3, noisy_echo=noisy) for noisy in (True, False))
+    assert perfect.without_noise() == noisy.without_noise()
+    assert [circuit_distance(circuit, 1) for circuit in (noisy, perfect)] == [2, 3]
+
+
 @pytest.mark.parametrize("distance", [3, 7])
 def test_repetition_circuits_keep_their_distance(distance):
     assert circuit_distance(repetition_memory(distance, cycles=5), 0) == distance

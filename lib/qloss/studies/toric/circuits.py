@@ -26,6 +26,7 @@ def toric_memory(
     loss_before_gate: bool = False,
     rest: str = "code",
     echo: bool = True,
+    noisy_echo: bool = True,
 ) -> stim.Circuit:
     """A memory of `cycles` syndrome cycles, the last read out together with the data.
 
@@ -33,8 +34,9 @@ def toric_memory(
     these are the paper's Z-type and X-type observables. Without `storage`, replacement atoms never
     run out. A CZ loses its atoms after it has acted, unless `loss_before_gate` is set. Waiting data
     `rest` in the "code"'s own basis or in that of their last "gate". `echo=False` leaves out the
-    pulse in the middle of each cycle, and gives the circuit of qloss 0.1.0. The defaults are the
-    "plain" one of the paper's `READINGS`; pass `**reading.choices` for another.
+    pulse in the middle of each cycle, and gives the circuit of qloss 0.1.0; `noisy_echo=False` keeps
+    it without its error. The defaults are the "plain" one of the paper's `READINGS`; pass
+    `**reading.choices` for another.
 
     >>> from qloss.studies.toric.codes import DET8
     >>> toric_memory(DET8, cycles=6).num_detectors
@@ -56,6 +58,7 @@ def toric_memory(
         loss_before_gate=loss_before_gate,
         rest=rest,
         echo=echo,
+        noisy_echo=noisy_echo,
     ).circuit(cycles)
 
 

@@ -60,6 +60,7 @@ class Extraction:
     loss_before_gate: bool = False
     echo: bool = True
     rest: str = "code"
+    noisy_echo: bool = True
 
     def circuit(self, cycles: int) -> stim.Circuit:
         cycles = whole_number("cycles", cycles, minimum=1)
@@ -155,7 +156,8 @@ class Extraction:
     def _pi_pulse(self) -> None:
         """An X with the noise of two SX gates, which is also about the bound on a global pulse (Sec. SII)."""
         self._write("X", self.atoms)
-        self._error("DEPOLARIZE1", 0.75 * (1 - (1 - self.noise.sx_pauli / 0.75) ** 2), self.atoms)
+        if self.noisy_echo:
+            self._error("DEPOLARIZE1", 0.75 * (1 - (1 - self.noise.sx_pauli / 0.75) ** 2), self.atoms)
 
     def _replace_ancillas(self, cycle: int) -> None:
         self._error("X_ERROR", self.noise.mcm_x, self.data)

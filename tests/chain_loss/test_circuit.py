@@ -120,7 +120,7 @@ def test_the_sampler_spreads_an_unseen_loss_as_the_schedule_says(module, step, p
     measured = [t.value for item in circuit if item.num_measurements for t in item.targets_copy()]
     read = next((at for at in range(step, 80) if (at + 1) % period == phase), 79)
     expected = [
-        q for lost, when in layout.spread(module, step).items() if when <= read for q in layout.all_modules[lost]
+        q for lost, when in layout.full_spread(module, step).items() if when <= read for q in layout.all_modules[lost]
     ]
     for flags in qloss.sample(circuit, shots=4, seed=1).lost:
         assert sorted(measured[index] for index in np.flatnonzero(flags)) == sorted(expected)

@@ -69,8 +69,8 @@ def test_x_and_z_checks_have_twelve_ancilla_modules_each():
         used[step.check] |= active - set(range(24))
     assert used == {"X": set(range(24, 36)), "Z": set(range(36, 48))}  # Appendix D
     # An X ancilla that is lost after its last gate meets no chain until the next round.
-    assert layout.spread(24, 37) == {24: 37}
-    assert len(Layout(shared_ancillas=True).spread(24, 37)) > 1
+    assert layout.full_spread(24, 37) == {24: 37}
+    assert len(Layout(shared_ancillas=True).full_spread(24, 37)) > 1
 
 
 def test_mirrored_z_checks_are_the_image_of_the_x_checks():
@@ -114,10 +114,21 @@ def test_which_modules_can_be_erased():
         (lambda: Layout(BB72, 5), "module_size must divide the 72"),
         (lambda: Layout(wait_steps=-1), "wait_steps"),
         (lambda: Layout().schedule("XX"), "order"),
-        (lambda: Layout().spread(48, 0), "module must"),
+        (lambda: Layout().full_spread(48, 0), "module must"),
         (lambda: Layout().can_erase((24,)), "data modules"),
     ],
 )
 def test_bad_input(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize(("module", "step"), [(0, 0), (24, 14), (24, 54)])
+def test_spread_keeps_the_numbering_of_the_schedule(module, step):
+    layout = Layout()
+    steps, lost = layout.schedule() * 2, layout.spread(module, step, rounds=2)
+    assert lost[module] == step and len(lost) > 8 and max(lost) < len(layout.modules)
+    for other, when in lost.items():
+        assert all(lost[partner] <= when for partner in steps[when].chain_of(other))
+    with pytest.raises(ValueError, match="module must be below 36"):
+        layout.spread(36, 0)

@@ -70,7 +70,7 @@ def ranked_phases(layout: Layout, period: int, bases: str = "XZ") -> tuple[int, 
 
 @lru_cache(maxsize=4096)
 def _spread(layout: Layout, module: int, step: int, rounds: int) -> dict[int, int]:
-    return layout.spread(module, step, rounds=rounds)
+    return layout.full_spread(module, step, rounds=rounds)
 
 
 @lru_cache(maxsize=16384)

@@ -111,6 +111,18 @@ class Layout:
         return [step if step.check == "X" else next(z_steps) for step in self.schedule(order)]
 
     def spread(self, module: int, step: int, *, rounds: int = 1, order: str = "XZ") -> dict[int, int]:
+        """`full_spread` in the numbering of `modules`. An ancilla's step is that of the first loss in either set."""
+        steps, active = self.schedule(order) * rounds, len(self.modules)
+        if not (0 <= module < active and 0 <= step < len(steps)):
+            raise ValueError(f"module must be below {active} and step below {len(steps)}, not {module} and {step}")
+        extra = len(self.all_modules) - active
+        module += extra * (module >= self.num_data_modules and steps[step].check == "Z")
+        lost: dict[int, int] = {}
+        for other, when in self.full_spread(module, step, rounds=rounds, order=order).items():
+            lost.setdefault(other - extra * (other >= active), when)
+        return lost
+
+    def full_spread(self, module: int, step: int, *, rounds: int = 1, order: str = "XZ") -> dict[int, int]:
         """If one of `all_modules` is lost at `step` and nobody notices: the step at which each that follows is lost."""
         steps = self.full_schedule(order) * rounds
         if not (0 <= module < len(self.all_modules) and 0 <= step < len(steps)):

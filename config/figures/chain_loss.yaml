@@ -10,9 +10,9 @@ spread:
 alpha_sweep:
   title: Logical error under chain loss
   source: Fig. 2
-  smoke: {rounds: 2, ps: [1e-3, 3e-3], shots: 256, claim_shots: 256}
+  smoke: {rounds: 2, ps: [1e-3, 3e-3], shots: 256, claim_shots: 256, detector_shots: [64, 64, 64]}
   paper: {ps: &ps [2e-4, 3e-4, 4e-4, 6e-4, 1e-3, 1.5e-3, 2e-3, 3e-3], shots: 1e8, max_errors: 1000, claim_shots: 1e8,
-          claim_errors: &claim_errors [20000, 5000, 5000], z_shots: 1e8}
+          claim_errors: &claim_errors [20000, 5000, 5000], z_shots: 1e8, detector_shots: [1e7, 1e6, 1e5]}
 beacon_time:
   title: Instantaneous and normal beacons
   source: Fig. 3

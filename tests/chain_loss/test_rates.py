@@ -65,7 +65,7 @@ def test_bound_is_eq_b1_and_lies_above_the_real_rate(alpha, errors):
     ],
 )
 def test_eq_b1_with_slow_beacons_under_each_reading(name, rates, divisor, tail_divisor):
-    point, errors = {"p": 1e-3, "rounds": 6, "sites": SITES}, iter(range(1, 13))
+    point, errors = {"p": 1e-3, "rounds": 6, "sites": SITES, "all_detectors": False}, iter(range(1, 13))
     counts = Counts(
         Count(100, next(errors), metadata=point | {"basis": basis, "beacon_time": time, "losses": losses})
         for basis in "XZ"

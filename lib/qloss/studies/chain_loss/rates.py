@@ -29,10 +29,13 @@ def stratum_task(
     beacon_time: float = 0,
     rounds: int = 6,
     layout: Layout = PAPER_LAYOUT,
+    all_detectors: bool = False,
 ) -> Task:
     """Shots with exactly this many chain losses, each seen at once by perfect beacons."""
     p_loss = NOMINAL_LOSS if losses else 0
-    circuit = memory_circuit(layout, p=p, p_loss=p_loss, rounds=rounds, basis=basis, beacon_time=beacon_time)
+    circuit = memory_circuit(
+        layout, p=p, p_loss=p_loss, rounds=rounds, basis=basis, beacon_time=beacon_time, all_detectors=all_detectors
+    )
     sites = rounds * sum(len(step.chains) for step in layout.schedule())
     point = {"p": p, "losses": losses, "basis": basis, "beacon_time": beacon_time, "size": layout.module_size}
     return Task(
@@ -42,7 +45,7 @@ def stratum_task(
         losses=losses or None,
         shots=shots,
         max_errors=max_errors,
-        metadata=point | {"rounds": rounds, "sites": sites},
+        metadata=point | {"rounds": rounds, "sites": sites, "all_detectors": all_detectors},
     )
 
 
@@ -53,8 +56,8 @@ def loss_weights(sites: int, p_loss: float, strata: int) -> tuple[np.ndarray, fl
 
 
 def terms_under(reading: Reading, counts: Counts, *, beacon_time: float = 0) -> Counts:
-    """The strata that a reading puts into Eq. B1, from counts that may hold both bases and several beacon times."""
-    own = counts.where(basis=reading["x_memory"])
+    """The strata that a reading puts into Eq. B1, from counts that may hold several bases, detectors and beacon times."""
+    own = counts.where(basis=reading["x_memory"], all_detectors=reading["all_detectors"])
     without_loss = own.where(losses=0, beacon_time=beacon_time if reading["beacons_without_loss"] else 0)
     return Counts([*without_loss, *(count for count in own.where(beacon_time=beacon_time) if count.metadata["losses"])])
 

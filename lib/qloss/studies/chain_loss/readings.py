@@ -7,6 +7,7 @@
 | `x_memory` | The basis of the memory whose failures are the paper's "X logical error" |
 | `first_block` | The block of the code that holds the paper's data module 0 |
 | `in_circuit` | Whether Sec. III's loss of a module may come at any step of the circuit, or only erases resting data |
+| `all_detectors` | Whether the decoder also sees the checks of the basis that the memory does not keep |
 """
 
 from qloss.claims import Reading, Readings
@@ -18,7 +19,14 @@ READINGS = Readings(
         "term. An X error is a wrong logical X outcome. Module 0 is in block 1. A module can be lost at any step",
         "App. C gives rates per round, Eq. B1 has an undivided tail, and Fig. 3 reads the beacons after every step. "
         "App. D does not say how it numbers modules. App. A loses a chain at any step, with its merged ancillas",
-        {"per_round": "sampled", "beacons_without_loss": True, "x_memory": "X", "first_block": 1, "in_circuit": True},
+        {
+            "per_round": "sampled",
+            "beacons_without_loss": True,
+            "x_memory": "X",
+            "first_block": 1,
+            "in_circuit": True,
+            "all_detectors": False,
+        },
     ),
     Reading(
         "per_shot",
@@ -55,6 +63,13 @@ READINGS = Readings(
         "The loss of a module, in Sec. III, erases its data qubits and nothing else",
         "Sec. III argues from the number of data qubits and the code's distance",
         {"in_circuit": False},
+    ),
+    Reading(
+        "all_detectors",
+        "The decoder sees the checks of both bases. That takes about 100 times as long, so only Fig. 2's claims are "
+        "sampled. It was added after the others",
+        "Sec. IV gives the decoder's settings, and not its detectors",
+        {"all_detectors": True},
     ),
     Reading(
         "literal",

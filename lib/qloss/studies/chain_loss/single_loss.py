@@ -64,11 +64,21 @@ def single_loss_task(
     order: str = "XZ",
     rounds: int = 6,
     layout: Layout = PAPER_LAYOUT,
+    all_detectors: bool = False,
 ) -> Task:
     """Shots in which this module's chain is lost exactly once, tallied by round and stay."""
     own, length = stays(module, order=order, layout=layout), len(layout.schedule(order))
     sites = {(step, module) for stay in own for step in stay.steps[:SAMPLED_STEPS]}
-    circuit = memory_circuit(layout, p=p, p_loss=NOMINAL_LOSS, rounds=rounds, basis=basis, order=order, sites=sites)
+    circuit = memory_circuit(
+        layout,
+        p=p,
+        p_loss=NOMINAL_LOSS,
+        rounds=rounds,
+        basis=basis,
+        order=order,
+        sites=sites,
+        all_detectors=all_detectors,
+    )
     starts = [cycle * length + stay.steps[0] for cycle in range(int(rounds)) for stay in own]
     return Task(
         experiment=tally_by_moment,
@@ -76,7 +86,14 @@ def single_loss_task(
         arguments={"starts": starts, "decoder": "bposd", "settings": DECODER_SETTINGS},
         shots=shots,
         max_errors=max_errors,
-        metadata={"module": module, "p": p, "basis": basis, "order": order, "mirror_z": layout.mirror_z},
+        metadata={
+            "module": module,
+            "p": p,
+            "basis": basis,
+            "order": order,
+            "mirror_z": layout.mirror_z,
+            "all_detectors": all_detectors,
+        },
     )
 
 

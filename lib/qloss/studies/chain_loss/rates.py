@@ -56,7 +56,7 @@ def loss_weights(sites: int, p_loss: float, strata: int) -> tuple[np.ndarray, fl
 
 
 def terms_under(reading: Reading, counts: Counts, *, beacon_time: float = 0) -> Counts:
-    """The strata that a reading puts into Eq. B1, from counts that may hold several bases, detectors and beacon times."""
+    """The strata that a reading puts into Eq. B1, from counts of several bases, detectors and beacon times."""
     own = counts.where(basis=reading["x_memory"], all_detectors=reading["all_detectors"])
     without_loss = own.where(losses=0, beacon_time=beacon_time if reading["beacons_without_loss"] else 0)
     return Counts([*without_loss, *(count for count in own.where(beacon_time=beacon_time) if count.metadata["losses"])])

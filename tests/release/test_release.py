@@ -1,6 +1,7 @@
 """Each release's promises. A folder here holds what `surface.py` and `stored.py` recorded with that release."""
 
 import dataclasses
+import enum
 import importlib
 import json
 import shutil
@@ -58,7 +59,7 @@ def test_every_name_imports_and_takes_its_arguments(path, names):
         if member:
             assert member in surface.members(value), name
             value = getattr(value, member, None)
-        if released is not None:
+        if released is not None and not isinstance(value, enum.EnumType):  # whose signature is Python's, and varies
             assert list(refusals(released, surface.parameters(value))) == [], name
 
 

@@ -142,6 +142,20 @@ def weighted_sum(quantities: Iterable[Quantity], weights: Iterable[float]) -> Es
     return Estimate(float(value), float(value - below), float(value + above), shots)
 
 
+def worse(quantities: Iterable[Quantity], *, pick: Callable[[list[float]], float] = max) -> Estimate:
+    """The largest of some failure rates, such as the two bases', or with `pick=min` the smallest of some thresholds.
+
+    Each end of the interval is picked likewise. If one has no value, neither has the result.
+    """
+    estimates = [as_estimate(quantity) for quantity in quantities]
+    if not estimates:
+        raise NoEstimate("there is no rate to take the worst of")
+    if any(math.isnan(each.value) for each in estimates):
+        return Estimate(math.nan, math.nan, math.nan)
+    value, low, high = (pick([getattr(each, end) for each in estimates]) for end in ("value", "low", "high"))
+    return Estimate(value, low, high, sum(each.shots for each in estimates))
+
+
 def ratio(numerator: Quantity, denominator: Quantity) -> Estimate:
     """The ratio of two independent, non-negative quantities.
 

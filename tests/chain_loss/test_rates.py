@@ -9,19 +9,11 @@ from hypothesis import strategies as st
 import qloss
 from qloss.cache import Count, Counts, MissingPoint, Store, collect
 from qloss.sampling.strata import loss_count_distribution
-from qloss.statistics import Estimate, NoEstimate
+from qloss.statistics import Estimate, NoEstimate, worse
 from qloss.studies.chain_loss.circuit import memory_circuit
 from qloss.studies.chain_loss.code import BB72, BB144
 from qloss.studies.chain_loss.layout import Layout
-from qloss.studies.chain_loss.rates import (
-    bound_ratio,
-    loss_weights,
-    paper_bound,
-    real_rate,
-    stratum_task,
-    terms_under,
-    worst,
-)
+from qloss.studies.chain_loss.rates import bound_ratio, loss_weights, paper_bound, real_rate, stratum_task, terms_under
 from qloss.studies.chain_loss.readings import READINGS
 
 SITES = 13_824
@@ -80,7 +72,7 @@ def test_eq_b1_with_slow_beacons_under_each_reading(name, rates, divisor, tail_d
 
 
 def test_the_worst_rate_keeps_the_highest_upper_limit():
-    assert worst([Estimate(2, 1.5, 2.5), Estimate(1, 0, 4)]) == Estimate(2, 1.5, 4)
+    assert worse([Estimate(2, 1.5, 2.5), Estimate(1, 0, 4)]) == Estimate(2, 1.5, 4)
 
 
 def test_ratio_cancels_the_error_that_its_two_sides_share():

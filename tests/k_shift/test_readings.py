@@ -2,11 +2,11 @@ import pytest
 
 import qloss
 from qloss.cache import Count, Counts
-from qloss.statistics import Estimate
+from qloss.statistics import Estimate, worse
 from qloss.studies.k_shift.circuits import DATA_HERALDS, planar_circuit
 from qloss.studies.k_shift.failures import herald_records
 from qloss.studies.k_shift.readings import READINGS, circuit_under
-from qloss.studies.k_shift.trends import only_shift_suppresses, worse
+from qloss.studies.k_shift.trends import only_shift_suppresses
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from qloss.cache import Count, Counts
-from qloss.statistics import Estimate, NoEstimate, rate
-from qloss.studies.se_methods.bases import pooled, worse
+from qloss.statistics import Estimate, NoEstimate, rate, worse
+from qloss.studies.se_methods.bases import pooled
 from qloss.studies.se_methods.drawing import GAP
 from qloss.studies.se_methods.suppression import distance_needed, effective_distance, extrapolated_rate, footprint
 from qloss.studies.se_methods.tasks import memory_task, mixing_law

@@ -1,13 +1,13 @@
 """Logical error rates per round from shots with a fixed number of chain losses: the paper's bound and the real rate."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import bdtrc
 
 from qloss.cache import Count, Counts, Task
 from qloss.claims import Reading
-from qloss.statistics import Estimate, NoEstimate, Quantity, as_estimate, bootstrap, weighted_sum
+from qloss.statistics import Estimate, NoEstimate, bootstrap, weighted_sum
 from qloss.studies.chain_loss.circuit import PAPER_LAYOUT, memory_circuit
 from qloss.studies.chain_loss.layout import Layout
 from qloss.support.arguments import probability
@@ -95,15 +95,6 @@ def real_rate(counts: Counts, *, p: float, alpha: float) -> Estimate:
     weights, tail = _weights(strata, p, alpha, "all")
     sampled = weighted_sum(strata, weights)
     return Estimate(sampled.value, sampled.low, sampled.high + tail, sampled.shots)
-
-
-def worst(rates: Iterable[Quantity]) -> Estimate:
-    """The largest of several rates. Each end of the interval is the largest of theirs."""
-    rows = [(each.value, each.low, each.high) for each in map(as_estimate, rates)]
-    if not rows:
-        raise NoEstimate("there is no rate to take the worst of")
-    value, low, high = map(max, zip(*rows, strict=True))
-    return Estimate(value, low, high)
 
 
 def _strata(counts: Counts, p: float, number: int) -> list[Count]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from qloss.cache import Counts
-from qloss.statistics import Comparison, Estimate, NoEstimate, Quantity, all_of, as_estimate, bootstrap, crossing, less
+from qloss.statistics import Comparison, Estimate, NoEstimate, Quantity, all_of, bootstrap, crossing, less
 
 # Curves with fewer failures than this cross by chance.
 MIN_FAILURES = 10
@@ -15,12 +15,6 @@ MIN_FAILURES = 10
 def falls(quantities: Iterable[Quantity]) -> Comparison:
     """Whether each quantity is below the one before it."""
     return all_of(less(later, earlier) for earlier, later in pairwise(quantities))
-
-
-def worse(quantities: Iterable[Quantity]) -> Estimate:
-    """The largest of some rates, such as those of the two bases."""
-    ends = np.array([(each.value, each.low, each.high) for each in map(as_estimate, quantities)])
-    return Estimate(*ends.max(axis=0).tolist())
 
 
 def only_shift_suppresses(counts: Counts, lowest: float, highest: float) -> Comparison:

@@ -1,19 +1,6 @@
 """One result from those of the X memory and the Z memory."""
 
-import math
-from collections.abc import Callable, Iterable
-
 from qloss.cache import Count, Counts
-from qloss.statistics import Estimate, Quantity, as_estimate
-
-
-def worse(quantities: Iterable[Quantity], *, pick: Callable[[list[float]], float] = max) -> Estimate:
-    """The larger of some failure rates or, with `pick=min`, the smaller of some thresholds. A gap in one is a gap."""
-    estimates = [as_estimate(quantity) for quantity in quantities]
-    if any(math.isnan(each.value) for each in estimates):
-        return Estimate(math.nan, math.nan, math.nan)
-    value, low, high = (pick([getattr(each, end) for each in estimates]) for end in ("value", "low", "high"))
-    return Estimate(value, low, high, sum(each.shots for each in estimates))
 
 
 def pooled(counts: Counts) -> Counts:

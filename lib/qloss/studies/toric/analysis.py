@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple
 
 import numpy as np
 from scipy.special import xlogy
@@ -20,6 +19,7 @@ from qloss.statistics import (
     rate,
     ratio,
     weighted_sum,
+    worse,
 )
 
 # A likelihood within this factor's logarithm of the best is inside the 95% interval (chi-squared, 1 dof).
@@ -58,12 +58,6 @@ def error_per_cycle(count: Count, observable: str) -> Estimate:
 def suppression(smaller: Count, larger: Count, observable: str) -> Estimate:
     """The paper's Lambda: the smaller code's error per cycle over the larger code's."""
     return ratio(error_per_cycle(smaller, observable), error_per_cycle(larger, observable))
-
-
-def worse(estimates: Iterable[Estimate]) -> Estimate:
-    """The largest of some errors, or of some ratios of errors."""
-    values, lows, highs, shots = zip(*map(astuple, estimates), strict=True)
-    return Estimate(max(values), max(lows), max(highs), sum(shots))
 
 
 def worse_error_per_cycle(memories: Iterable[Count]) -> Estimate:
